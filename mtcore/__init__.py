@@ -1,0 +1,1 @@
+"""The microtubule model of Hinow, Rezania and Tuszyński (2009)."""
