@@ -1,0 +1,58 @@
+PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+VENV_PYTHON := .venv/bin/python
+INSTALLED := .venv/.installed
+
+# nbval can leave stderr (progress bars, warnings) out of its comparison only through a hook.
+define NBVAL
+import sys
+
+import pytest
+
+
+class IgnoreStderr:
+    def pytest_collectstart(self, collector):
+        if hasattr(collector, "skip_compare"):
+            collector.skip_compare += ("stderr",)
+
+
+sys.exit(pytest.main(["--nbval", "--nbval-current-env", "notebooks"], [IgnoreStderr()]))
+endef
+export NBVAL
+
+.PHONY: figures test lint pytest nbval lab bench
+.NOTPARALLEL:
+
+figures: $(INSTALLED)
+	.venv/bin/mtcore figures
+
+test: lint pytest nbval
+
+lint: $(INSTALLED)
+	$(VENV_PYTHON) -m ruff check .
+	$(VENV_PYTHON) -m ruff format --check .
+	$(VENV_PYTHON) -m mypy
+
+pytest: $(INSTALLED)
+	$(VENV_PYTHON) -m pytest
+
+nbval: $(INSTALLED)
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && unset MPLBACKEND && \
+	MTCORE_FIGURES="$$scratch" IPYTHONDIR="$$scratch" $(VENV_PYTHON) -c "$$NBVAL"
+
+# JUPYTER_PATH puts this environment's python3 kernel ahead of any that the user has installed.
+lab: $(INSTALLED)
+	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PATH="$$PWD/.venv/share/jupyter" \
+	$(VENV_PYTHON) -m jupyterlab $(LAB_OPTIONS) notebooks
+
+bench: $(INSTALLED)
+	$(VENV_PYTHON) tests/benchmark.py
+
+$(INSTALLED): requirements.lock pyproject.toml
+	@$(VENV_PYTHON) -m pip --version >/dev/null 2>&1 || { \
+	    $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	        echo "mtcore needs Python 3.11 or newer, and $(PYTHON) is older or missing." \
+	             "Install it, or name it: make PYTHON=/path/to/python3.11" >&2; exit 1; }; \
+	    echo "Creating .venv with $(PYTHON)"; $(PYTHON) -m venv .venv; }
+	$(VENV_PYTHON) -m pip install --quiet --no-deps --requirement requirements.lock
+	$(VENV_PYTHON) -m pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@

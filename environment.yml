@@ -1,0 +1,29 @@
+# For conda and Binder. tests/test_packaging.py keeps this in step with pyproject.toml.
+name: mtcore
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - charset-normalizer>=3.3
+  - dask>=2024.8
+  - defusedxml>=0.7
+  - distributed>=2024.8
+  - h5netcdf>=1.3
+  - h5py>=3.10
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbformat>=5.10
+  - numba>=0.60
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - scipy>=1.13
+  - tqdm>=4.66
+  - xarray>=2025.1
+  - pip
+  - pip:
+      - -e .
