@@ -1,0 +1,102 @@
+"""What is shipped, and the files that repeat pyproject.toml."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from mtcore.version import __version__
+
+ROOT = Path(__file__).resolve().parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+LOCK = (ROOT / "requirements.lock").read_text().splitlines()
+
+
+def requirements(*extras):
+    optional = [line for extra in extras for line in PROJECT["optional-dependencies"][extra]]
+    return PROJECT["dependencies"] + optional
+
+
+def specifiers(lines):
+    return {canonicalize_name(each.name): each.specifier for each in map(Requirement, lines)}
+
+
+def file_names(folder):
+    return sorted(path.name for path in folder.glob("[!.]*") if path.is_file())
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_the_conda_environment_is_in_step():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    python, *packages, pip, project = environment["dependencies"]
+    assert python == PROJECT["requires-python"].replace(">=", "python=")
+    assert specifiers(packages) == specifiers(requirements("lab", "dask"))
+    assert (pip, project) == ("pip", {"pip": ["-e ."]})
+
+
+def test_the_lock_satisfies_every_requirement():
+    locked = specifiers(LOCK)
+    for name, wanted in specifiers(requirements(*PROJECT["optional-dependencies"])).items():
+        assert name in locked, f"{name} is not locked; docs/running.md says how to remake the lock"
+        [pin] = locked[name]
+        assert pin.version in wanted, f"{name}{pin} is locked, but {wanted} is required"
+
+
+def test_the_lock_holds_only_names_versions_and_markers():
+    for line in LOCK:
+        assert re.fullmatch(r"[a-z0-9-]+==[\w.]+( ; [^#/]+)?", line)
+
+
+def test_the_citation_has_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == __version__
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A folder with the wheel installed in it, built by way of the sdist."""
+    source, dist, site = (tmp_path_factory.mktemp(name) for name in ("source", "dist", "site"))
+    for folder in ("mtcore", "notebooks"):
+        shutil.copytree(ROOT / folder, source / folder)
+    for file in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / file, source)
+    (source / "notebooks" / "extra.csv").write_text("1,2\n")
+    (source / "notebooks" / ".ipynb_checkpoints").mkdir(exist_ok=True)
+    (source / "notebooks" / ".ipynb_checkpoints" / "01_old.ipynb").write_text("{}")
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", dist, source)
+    [wheel] = dist.glob("*.whl")
+    run(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--target", site, wheel)
+    return site
+
+
+def run_installed(site, folder, *arguments):
+    env = os.environ | {"PYTHONPATH": str(site)}
+    run(sys.executable, site / "bin" / "mtcore", *arguments, cwd=folder, env=env)
+
+
+def test_the_wheel_copies_out_its_notebooks_and_data(site, tmp_path):
+    shipped = sorted([*file_names(ROOT / "notebooks"), "extra.csv"])
+    assert sorted(os.listdir(site / "mtcore" / "notebooks")) == shipped
+    run_installed(site, tmp_path, "notebooks", "mine")
+    assert sorted(os.listdir(tmp_path / "mine")) == shipped
+
+
+def test_the_wheel_makes_a_figure_and_leaves_itself_alone(site, tmp_path):
+    notebooks = site / "mtcore" / "notebooks"
+    before = {path: path.stat().st_mtime_ns for path in notebooks.iterdir()}
+    run_installed(site, tmp_path, "figures", "1")
+    assert (tmp_path / "figures" / "fig01.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "figures" / "fig01.pdf").read_bytes().startswith(b"%PDF")
+    assert {path: path.stat().st_mtime_ns for path in notebooks.iterdir()} == before
