@@ -1,0 +1,216 @@
+"""The paper's scheme: first-order upwind on square cells, explicit Euler for p and q."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..checks import fits_in_memory
+from ..model import Gaussian, Parameters, Start, Uniform, start_shape
+from .base import Rates, Solver, check_steps, grown, jit, state_type
+
+BOX = 100.0  # µm, at first: the paper's 500 cells of 0.2 µm
+CFL = 0.9
+DIAGONALS = ("absorb", "flux")
+# The scheme's tail creeps out by a cell a step. The outermost row holds its filaments, losing
+# none, until they are more than this share of all.
+NEGLIGIBLE = 1e-18
+CELLS_PER_CALL = 200_000_000
+STATE = state_type(integers="rows")
+
+
+class Upwind(Solver):
+    """u[i, j] and v[i] are counts of filaments of length i·cell with a GDP zone of j·cell."""
+
+    def __init__(self, params: Parameters, start: Start, cell: float, diagonal: str) -> None:
+        super().__init__(params, start, STATE)
+        self.cell, self.absorb = cell, diagonal == "absorb"
+        self.nuclei = nuclei_per_tubulin(params.psi, cell)
+        size = max(round(BOX / cell), len(self.nuclei) + 2)
+        self.u, self.v = np.zeros((0, 0)), np.zeros(0)
+        self.grow(size)
+        x = cell * np.arange(round(BOX / cell / 2))  # the Gaussian is 1e-28 at the half
+        shape = np.tril(start_shape(x[:, None], x))
+        self.u[: len(x), : len(x)] = shape * (start.polymer / (shape.sum(1) @ x))
+        self.state["rows"] = max(len(x), len(self.nuclei))
+
+    def grow(self, size: int) -> None:
+        fits_in_memory(size**2, f"a grid of {size:,}² cells", "raise cell or shorten t_end")
+        old, self.u = self.u, np.zeros((size, size))
+        self.u[: len(old), : len(old)] = old
+        self.v, self.below = grown(self.v, size), np.zeros((2, size))
+
+    def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
+        rates = self.rates
+        fastest = max(max(rates.delta, rates.gamma, 1) / self.cell, rates.kappa, rates.lam)
+        ahead = (times[-1] - self.state["t"]) * fastest / CFL
+        check_steps(self.state["steps"] + ahead, "or raise cell")
+        if self.state["rows"] == len(self.v):
+            self.grow(len(self.v) * 5 // 4 + 1)
+        grid = self.u, self.v, self.below, self.nuclei
+        return int(run(self.cells, rates, *grid, self.cell, self.absorb, times, totals))
+
+    def densities(self, cell: float) -> tuple[np.ndarray, np.ndarray]:
+        return self.u / cell**2, self.v / cell
+
+    def dilute_filaments(self, keep: float) -> None:
+        self.u *= keep
+        self.v *= keep
+
+
+def nuclei_per_tubulin(psi: Uniform | Gaussian, cell: float) -> np.ndarray:
+    """ψ / L* of Eq. 2, cell by cell."""
+    x = cell * np.arange(math.ceil(psi.support[1] / cell) + 3)
+    share = psi.cdf(x + cell / 2) - psi.cdf(x - cell / 2)
+    # Cells coarser than ψ round its mean, even to zero; a shift by part of a cell restores it.
+    shift = (psi.mean_length - share @ x) / cell
+    moved = abs(shift) * share
+    share -= moved
+    np.add.at(share, np.clip(np.arange(len(x)) + int(np.sign(shift)), 0, len(x) - 1), moved)
+    return share / (share @ x)
+
+
+@jit
+def transport(
+    u: np.ndarray, below: np.ndarray, rows: int, along: float, up: float, cross: bool
+) -> float:
+    """Eq. 1 in place, with Courant numbers `along` x and `up` y. Returns the count that moved in x.
+
+    With `cross`, what passes the diagonal is left in u[i, i + 1]. Rows are taken in the order
+    of the flow, each fed by the old values of the one before, which `below` keeps.
+    """
+    sideways, moved = abs(along), 0.0
+    below[:, : rows + 1] = 0.0
+    for k in range(rows):
+        i = k if along > 0 else rows - 1 - k
+        row, old, feed = u[i], below[k % 2], below[1 - k % 2]
+        count = 0.0
+        for j in range(i + 1):
+            old[j] = row[j]
+            count += row[j]
+        leaving = 0.0 if along > 0 and i == rows - 1 else sideways
+        stay = 1 - leaving - up
+        row[0] = stay * old[0] + sideways * feed[0]
+        for j in range(i):
+            row[j + 1] = stay * old[j + 1] + up * old[j] + sideways * feed[j + 1]
+        moved += leaving * count
+        if along <= 0:  # a filament with no cap cannot lose GTP-tubulin
+            row[i] += leaving * old[i]
+            moved -= leaving * old[i]
+        row[i + 1 if cross else i] += up * old[i]
+    return moved
+
+
+@jit
+def shrink(v: np.ndarray, rows: int, courant: float) -> float:
+    """The left side of Eq. 4. Returns the count that moved down by a cell."""
+    moved = courant * v[1:rows].sum()
+    for i in range(rows):
+        v[i] += courant * (v[i + 1] - v[i])
+    return moved
+
+
+@jit
+def run(
+    cells: np.ndarray,
+    rates: Rates,
+    u: np.ndarray,
+    v: np.ndarray,
+    below: np.ndarray,
+    nuclei: np.ndarray,
+    h: float,
+    absorb: bool,
+    times: np.ndarray,
+    totals: np.ndarray,
+) -> int:
+    state, work = cells[0], 0
+    count = read(state, u, v, h, totals[0])
+    for k in range(len(times)):
+        while state.t < times[k]:
+            if work > CELLS_PER_CALL or state.rows == len(v):
+                return k
+            count = step(state, rates, u, v, below, nuclei, h, absorb, count, times[k])
+            work += state.rows * (state.rows + 100) // 2
+        if work > CELLS_PER_CALL:
+            return k
+        count = read(state, u, v, h, totals[k])
+        work += state.rows**2 // 2
+    return len(times)
+
+
+@jit
+def step(
+    state: Any,
+    rates: Rates,
+    u: np.ndarray,
+    v: np.ndarray,
+    below: np.ndarray,
+    nuclei: np.ndarray,
+    h: float,
+    absorb: bool,
+    count: float,
+    stop: float,
+) -> float:
+    """One step towards `stop`. Takes and returns the count of capped filaments."""
+    p, rows = state.p, state.rows
+    speed = rates.alpha * p - rates.beta
+    R = speed - rates.gamma
+    nucleation = rates.mu * p ** (rates.n - 1)
+    cfl_step = CFL * h / max(abs(speed) + rates.gamma + abs(R), rates.delta, 1.0)
+    # Explicit Euler needs a bound of its own where p or q react fast, or they turn negative.
+    reaction = max(rates.alpha * count + rates.n * nucleation, rates.kappa, rates.lam)
+    dt = min(cfl_step, min(CFL, h / 0.4) / reaction)
+    arrives = state.t + dt > stop - 1e-12
+    if arrives:
+        dt = min(stop - state.t, 1.01 * dt)
+
+    cross = absorb and R <= 0
+    moved = transport(u, below, rows, speed * dt / h, rates.gamma * dt / h, cross)
+    released = h * shrink(v, rows, rates.delta * dt / h)
+    swapped = 0.0
+    for i in range(rows):
+        if R > 0:  # Eq. 3
+            swap = -rates.lam * dt * v[i]
+            u[i, i] -= swap
+        elif cross:  # the right side of Eq. 4, in its two readings
+            swap, u[i, i + 1] = u[i, i + 1], 0.0
+        else:
+            swap = -R * dt / h * u[i, i]
+            u[i, i] -= swap
+        v[i] += swap
+        swapped += swap
+    state.catastrophes += max(swapped, 0.0)
+    state.rescues += max(-swapped, 0.0)
+
+    born = nucleation * p * dt
+    for i in range(len(nuclei)):  # Eq. 2
+        u[i, 0] += born * nuclei[i]
+    pumped = rates.kappa * state.q * dt
+    if state.gtp < math.inf:
+        pumped = min(pumped * state.gtp / max(state.gtp + rates.k_gtp, 1e-300), state.gtp)
+        state.gtp -= pumped
+    state.q += released - pumped  # Eq. 5
+    state.p += pumped - born - math.copysign(h * moved, speed)  # Eq. 6
+    state.t = stop if arrives else state.t + dt
+    state.steps += 1
+    count = max(count - swapped, 0.0) + born * nuclei.sum()
+    if u[rows - 1, :rows].sum() > NEGLIGIBLE * count:
+        state.rows += 1
+    return count
+
+
+@jit
+def read(state: Any, u: np.ndarray, v: np.ndarray, h: float, totals: np.ndarray) -> float:
+    capped = uncapped = bound_gdp = n_capped = 0.0
+    for i in range(state.rows):
+        count = 0.0
+        for j in range(i + 1):
+            count += u[i, j]
+            bound_gdp += u[i, j] * j
+        n_capped += count
+        capped += count * i
+        uncapped += v[i] * i
+    totals[0], totals[1], totals[2], totals[3] = h * capped, h * uncapped, state.p, state.q
+    totals[4], totals[5], totals[6] = h * bound_gdp, n_capped, v.sum()
+    totals[7], totals[8], totals[9] = state.catastrophes, state.rescues, state.gtp
+    return n_capped
