@@ -4,7 +4,6 @@ channels:
   - conda-forge
 dependencies:
   - python=3.11
-  - charset-normalizer>=3.3
   - dask>=2024.8
   - defusedxml>=0.7
   - distributed>=2024.8
@@ -14,6 +13,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyter_client>=8.6
   - jupyterlab>=4.2
+  - loky>=3.4
   - matplotlib>=3.9
   - nbformat>=5.10
   - numba>=0.60

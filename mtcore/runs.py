@@ -18,10 +18,23 @@ from .version import __version__
 FORMAT = 1
 OPTIONS = ("method", "cell", "diagonal", "tol", "refine", "filaments", "seed", "histories")
 KINDS = {kind.__name__: kind for kind in (Uniform, Gaussian, Dilute, Add, Change)}
+# Dimensions, units and long name of every variable that a run can have.
+LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
+    **{name: (("t",), *labels) for name, labels in TOTALS.items()},
+    "length": (("filament", "t"), "µm", "length of a single filament"),
+    "cap": (("filament", "t"), "µm", "cap of a single filament"),
+    "u": (("snapshot", "x", "y"), "µM/µm³", "density of filaments with a GTP cap"),
+    "v": (("snapshot", "x"), "µM/µm²", "density of filaments without a GTP cap"),
+}
 
 
 def label(units: str, long_name: str) -> dict[str, str]:
     return {"units": units, "long_name": long_name}
+
+
+def variable(name: str, values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray, dict[str, str]]:
+    dims, units, long_name = LAYOUT[name]
+    return dims, values, label(units, long_name)
 
 
 @lru_cache(maxsize=32)
@@ -87,7 +100,7 @@ def swept_dimension(name: str) -> str:
 @lru_cache(maxsize=8)
 def template(times: bytes, variables: int) -> xr.Dataset:
     t = np.frombuffer(times)
-    totals = {name: ("t", t, label(*TOTALS[name])) for name in list(TOTALS)[:variables]}
+    totals = {name: variable(name, t) for name in list(TOTALS)[:variables]}
     return xr.Dataset(totals, {"t": ("t", t, label("min", "time"))})
 
 
@@ -100,8 +113,7 @@ def build(times: np.ndarray, totals: np.ndarray, attrs: dict[str, Any]) -> xr.Da
     run.attrs = attrs
     if len(histories := columns[len(TOTALS) :]):
         for first, name in enumerate(("length", "cap")):
-            long_name = f"{name} of a single filament"
-            run[name] = ("filament", "t"), histories[first::2], label("µm", long_name)
+            run[name] = variable(name, histories[first::2])
     return run
 
 
@@ -117,12 +129,14 @@ def with_densities(
     us, vs = np.zeros((len(taken), size, size)), np.zeros((len(taken), size))
     for k, (u, v) in enumerate(taken):
         us[k, : len(v), : len(v)], vs[k, : len(v)] = u, v
+    run = run.assign_coords(density_axes(times, size, cell))
+    return run.assign(u=variable("u", us), v=variable("v", vs))
+
+
+def density_axes(times: np.ndarray, size: int, cell: float) -> dict[str, Any]:
     nodes = cell * np.arange(size)
-    return run.assign_coords(
-        snapshot=("snapshot", times, label("min", "time of the snapshot")),
-        x=("x", nodes, label("µm", "length")),
-        y=("y", nodes, label("µm", "length of the GDP zone")),
-    ).assign(
-        u=(("snapshot", "x", "y"), us, label("µM/µm³", "density of filaments with a GTP cap")),
-        v=(("snapshot", "x"), vs, label("µM/µm²", "density of filaments without a GTP cap")),
-    )
+    return {
+        "snapshot": ("snapshot", times, label("min", "time of the snapshot")),
+        "x": ("x", nodes, label("µm", "length")),
+        "y": ("y", nodes, label("µm", "length of the GDP zone")),
+    }

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from .solvers.upwind import Upwind
 
 Report = Callable[[float], None]
 PROMISED_MINUTES = 10.0
+MARGIN = 6  # between the estimated error and tol
 CHECK_TIMES = np.arange(101) / 10
 
 
@@ -66,19 +67,15 @@ def simulate(
     )  # fmt: skip
     with Progress("simulate", plan.t_end, "min", progress) as report:
         run = solve(params, start, plan, report)
-    if shortfall := missed_tolerance(run):
-        warnings.warn(shortfall, AccuracyWarning, stacklevel=2)
+    if (error := run.attrs.get("error_estimate")) and in_doubt(error, run.attrs["tol"]):
+        message = "this solution is too sensitive to be sure of tol: on the finest grid its error "
+        message += f"is about {error:.2g} µM; shorten t_end or raise tol"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return run
 
 
-def missed_tolerance(run: xr.Dataset) -> str:
-    change = run.attrs.get("change_on_refining", 0)
-    if change <= run.attrs.get("tol", math.inf):
-        return ""
-    return (
-        f"this solution is so sensitive that the finest grid still changed it by {change:.2g} µM, "
-        "more than tol; shorten t_end or raise tol"
-    )
+def in_doubt(error_estimate: Any, tol: float) -> Any:
+    return error_estimate * MARGIN / 2 > tol
 
 
 def describe(params: Parameters, start: Start, plan: Protocol) -> dict[str, Any]:
@@ -96,7 +93,7 @@ def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> x
         solver = Particles(params, start, options["filaments"], options["seed"])
         driver = Driver(solver, plan, report)
     elif options["refine"]:
-        driver, attrs["change_on_refining"] = refined(params, start, plan, report)
+        driver, attrs["error_estimate"] = refined(params, start, plan, report)
     else:
         driver = Driver(Characteristics(params, start, first_level(options["tol"])), plan, report)
     driver.run_to(plan.t_end)
@@ -113,32 +110,34 @@ def first_level(tol: float) -> int:
 def refined(
     params: Parameters, start: Start, plan: Protocol, report: Report
 ) -> tuple["Driver", float]:
-    """Halve step and spacing until that changes no pool by more than `tol` in the promised time.
+    """Halve step and spacing until the error, estimated over the promised time, is well in `tol`.
 
-    How much a run magnifies its errors cannot be known beforehand. At second order, the error
-    that remains is about a third of the last change.
+    How much a run magnifies its errors cannot be known beforehand. Each level halves the error,
+    so the distance to a coarser run estimates it. Two are asked, as one may agree by chance.
     """
     tol, horizon = plan.options["tol"], min(plan.t_end, PROMISED_MINUTES)
     checks = (
-        CHECK_TIMES if horizon == 10 else np.append(CHECK_TIMES[horizon > CHECK_TIMES], horizon)
+        CHECK_TIMES
+        if horizon == PROMISED_MINUTES
+        else np.append(CHECK_TIMES[horizon > CHECK_TIMES], horizon)
     )
     if not np.array_equal(plan.times, checks):
         plan = plan._replace(times=np.union1d(plan.times, checks))
-    promised = plan.times.searchsorted(horizon, side="right")
-    coarse = None
-    for halvings in count():
-        level = first_level(tol) + 2 * (halvings - 1)
+    promised, first = plan.times.searchsorted(horizon, side="right"), first_level(tol)
+    coarser: deque[tuple[int, np.ndarray]] = deque(maxlen=2)
+    for level in chain([first - 3], count(first - 2, 2)):
         # Close outputs would force the same steps on every level, and hide their error.
-        driver = Driver(Characteristics(params, start, level, 2**halvings), plan, report)
+        substeps = 2 ** (max(level - first + 2, 0) // 2)
+        driver = Driver(Characteristics(params, start, level, substeps), plan, report)
         driver.run_to(horizon)
         pools = driver.totals[:promised, :5]
-        if coarse is not None:
-            change = float(np.abs(pools - coarse).max())
+        if level >= first:
+            error = max(np.abs(pools - old).max() / (2 ** (level - at) - 1) for at, old in coarser)
             exhausted = level + 2 > FINEST_LEVEL or driver.solver.state["steps"] > MAX_STEPS / 3
-            if change <= tol or exhausted:
+            if error * MARGIN <= tol or exhausted:
                 break
-        coarse = pools
-    return driver, change
+        coarser.append((level, pools))
+    return driver, float(error)
 
 
 class Driver:

@@ -45,12 +45,9 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 
     A jitted function may call only those in its own file: numba's cache watches no other.
     """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
     # Sums may be reordered, so that they vectorise; infinities keep their meaning.
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "contract", "nsz"},
-    }
+    options["fastmath"] = {"reassoc", "contract", "nsz"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:

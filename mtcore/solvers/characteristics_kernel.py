@@ -214,7 +214,7 @@ def peel_cohorts(
         gone_caps = cohort.caps + cohort.count * (state.S - cohort.floor)
         gone_caps -= caps + count * (state.S - S)
         if gone > 0:
-            when = min(max(gone_caps / (gone * (state.S - S)), 0.0), 1.0)
+            when = min(max(gone_caps / (gone * (state.S - S) + 1e-300), 0.0), 1.0)
             y = max(cohort.eta + state.G + when * dG, 0.0)
             to_q += uncap(state, fil.v, grid.h, gone, y, (1 - when) * dD)
             to_p += gone * (cohort.eta + state.G - y)
@@ -246,7 +246,7 @@ def nucleate(
         )
         if (
             last.count == last.born
-            and max(last.oldest_eta - eta, 2 * joint_span) < grid.h
+            and max((last.oldest_eta - eta) / 2, joint_span) < grid.h
             and joint_birth + joint_span / 2 - grid.shortest < min(state.S, S)
         ):
             eta, oldest_eta = last.eta + share * (eta - last.eta), last.oldest_eta

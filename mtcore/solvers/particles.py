@@ -122,6 +122,13 @@ def move(
     for i in range(state.alive):
         filament = population[i]
         x, y, weight, clock = filament.x, filament.y, filament.weight, filament.clock
+        if i < old and clock < 0 and x - y + R * dt > 0:  # most just grow
+            filament.x, filament.y = x + speed * dt, y + rates.gamma * dt
+            taken, n_capped = taken + weight * speed * dt, n_capped + weight
+            if kept < i:
+                population[kept] = filament
+            kept += 1
+            continue
         left = dt if i < old else dt * rng.random()  # a nucleus appears at some time in the step
         if clock >= 0:
             rescued = clock < hazard * left and clock * rates.delta < hazard * x

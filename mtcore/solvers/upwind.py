@@ -14,7 +14,7 @@ CFL = 0.9
 DIAGONALS = ("absorb", "flux")
 # The scheme's tail creeps out by a cell a step. The outermost row holds its filaments, losing
 # none, until they are more than this share of all.
-NEGLIGIBLE = 1e-18
+NEGLIGIBLE = 1e-14
 CELLS_PER_CALL = 200_000_000
 STATE = state_type(integers="rows")
 
@@ -29,7 +29,7 @@ class Upwind(Solver):
         size = max(round(BOX / cell), len(self.nuclei) + 2)
         self.u, self.v = np.zeros((0, 0)), np.zeros(0)
         self.grow(size)
-        x = cell * np.arange(round(BOX / cell / 2))  # the Gaussian is 1e-28 at the half
+        x = cell * np.arange(round(38 / cell))  # beyond 38 µm the Gaussian is negligible
         shape = np.tril(start_shape(x[:, None], x))
         self.u[: len(x), : len(x)] = shape * (start.polymer / (shape.sum(1) @ x))
         self.state["rows"] = max(len(x), len(self.nuclei))
@@ -38,7 +38,7 @@ class Upwind(Solver):
         fits_in_memory(size**2, f"a grid of {size:,}² cells", "raise cell or shorten t_end")
         old, self.u = self.u, np.zeros((size, size))
         self.u[: len(old), : len(old)] = old
-        self.v, self.below = grown(self.v, size), np.zeros((2, size))
+        self.v = grown(self.v, size)
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         rates = self.rates
@@ -47,7 +47,7 @@ class Upwind(Solver):
         check_steps(self.state["steps"] + ahead, "or raise cell")
         if self.state["rows"] == len(self.v):
             self.grow(len(self.v) * 5 // 4 + 1)
-        grid = self.u, self.v, self.below, self.nuclei
+        grid = self.u, self.v, self.nuclei
         return int(run(self.cells, rates, *grid, self.cell, self.absorb, times, totals))
 
     def densities(self, cell: float) -> tuple[np.ndarray, np.ndarray]:
@@ -71,33 +71,31 @@ def nuclei_per_tubulin(psi: Uniform | Gaussian, cell: float) -> np.ndarray:
 
 
 @jit
-def transport(
-    u: np.ndarray, below: np.ndarray, rows: int, along: float, up: float, cross: bool
-) -> float:
-    """Eq. 1 in place, with Courant numbers `along` x and `up` y. Returns the count that moved in x.
+def transport(u: np.ndarray, rows: int, along: float, up: float, cross: bool) -> float:
+    """Eq. 1 in place, with Courant numbers `along` x and `up` y. Returns the count moved in x.
 
-    With `cross`, what passes the diagonal is left in u[i, i + 1]. Rows are taken in the order
-    of the flow, each fed by the old values of the one before, which `below` keeps.
+    With `cross`, what passes the diagonal is left in u[i, i + 1]. Rows are taken against the
+    flow, so that each is fed by one that still holds its old values.
     """
-    sideways, moved = abs(along), 0.0
-    below[:, : rows + 1] = 0.0
+    sideways, moved, new = abs(along), 0.0, np.empty(len(u))
     for k in range(rows):
-        i = k if along > 0 else rows - 1 - k
-        row, old, feed = u[i], below[k % 2], below[1 - k % 2]
-        count = 0.0
-        for j in range(i + 1):
-            old[j] = row[j]
-            count += row[j]
-        leaving = 0.0 if along > 0 and i == rows - 1 else sideways
-        stay = 1 - leaving - up
-        row[0] = stay * old[0] + sideways * feed[0]
-        for j in range(i):
-            row[j + 1] = stay * old[j + 1] + up * old[j] + sideways * feed[j + 1]
+        i = rows - 1 - k if along > 0 else k
+        row, feed = u[i], u[i - 1 if along > 0 else i + 1]  # row −1 is the last, which is empty
+        leaving = 0.0 if along > 0 and k == 0 else sideways
+        stay, diagonal, count = 1 - leaving - up, row[i], row[0]
+        # Whole vectors run faster than a remainder, so go on into the zeros past the diagonal.
+        width = min((i + 31) // 32 * 32, len(row) - 1)
+        for j in range(width):
+            count += row[j + 1]
+            new[j] = stay * row[j + 1] + up * row[j] + sideways * feed[j + 1]
+        for j in range(width):
+            row[j + 1] = new[j]
+        row[0], row[i + 1] = stay * row[0] + sideways * feed[0], 0.0
         moved += leaving * count
         if along <= 0:  # a filament with no cap cannot lose GTP-tubulin
-            row[i] += leaving * old[i]
-            moved -= leaving * old[i]
-        row[i + 1 if cross else i] += up * old[i]
+            row[i] += leaving * diagonal
+            moved -= leaving * diagonal
+        row[i + 1 if cross else i] += up * diagonal
     return moved
 
 
@@ -116,7 +114,6 @@ def run(
     rates: Rates,
     u: np.ndarray,
     v: np.ndarray,
-    below: np.ndarray,
     nuclei: np.ndarray,
     h: float,
     absorb: bool,
@@ -129,7 +126,7 @@ def run(
         while state.t < times[k]:
             if work > CELLS_PER_CALL or state.rows == len(v):
                 return k
-            count = step(state, rates, u, v, below, nuclei, h, absorb, count, times[k])
+            count = step(state, rates, u, v, nuclei, h, absorb, count, times[k])
             work += state.rows * (state.rows + 100) // 2
         if work > CELLS_PER_CALL:
             return k
@@ -144,7 +141,6 @@ def step(
     rates: Rates,
     u: np.ndarray,
     v: np.ndarray,
-    below: np.ndarray,
     nuclei: np.ndarray,
     h: float,
     absorb: bool,
@@ -165,7 +161,7 @@ def step(
         dt = min(stop - state.t, 1.01 * dt)
 
     cross = absorb and R <= 0
-    moved = transport(u, below, rows, speed * dt / h, rates.gamma * dt / h, cross)
+    moved = transport(u, rows, speed * dt / h, rates.gamma * dt / h, cross)
     released = h * shrink(v, rows, rates.delta * dt / h)
     swapped = 0.0
     for i in range(rows):
