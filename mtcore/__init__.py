@@ -30,6 +30,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plot", "widgets"):  # slow to import, so loaded on first use
+    if name in ("paper", "plot", "widgets"):  # slow to import, so loaded on first use
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -136,7 +136,7 @@ def check_size(job: Job) -> None:
 
 def identity(job: Job, attrs: dict[str, Any]) -> dict[str, Any]:
     """All that a store must share with a sweep to be resumed by it; the version may differ."""
-    measures = job.measures and {name: fingerprint(m) for name, m in job.measures.items()}
+    measures = {name: fingerprint(m) for name, m in (job.measures or {}).items()}
     return {name: value for name, value in attrs.items() if not name.startswith("mtcore_")} | {
         "over": list(job.axes.items()),
         "times": job.plan.times.tolist(),
