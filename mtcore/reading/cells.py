@@ -1,0 +1,151 @@
+"""A sheet of cells, and a table as positions in it."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .times import duration
+
+Cell = str | float
+EMPTY, TEXT, DURATION, NUMBER = range(4)
+
+MAX_CELLS = 10_000_000
+
+_PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+def check_size(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise ValueError(
+            f"its rows and columns span more than the limit of {MAX_CELLS:,} cells: "
+            "copy the table alone into a new file"
+        )
+
+
+def number(cell: Cell, decimal: str | None = None) -> float | None:
+    """The number in a cell. `decimal` matters only for the likes of 1,234 and 1.234."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.replace("−", "-")
+    if decimal and (match := _EITHER_WAY.fullmatch(cell)) and match[1] != decimal:
+        cell = cell.replace(match[1], "")
+    if not _PLAIN.fullmatch(cell):
+        if not (match := _GROUPED.fullmatch(cell)):
+            return None
+        cell = cell.replace(match[1], "")
+    value = float(cell.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def decimal_mark(readings: Iterable[Cell], around: Iterable[Cell], semicolons: bool) -> str | None:
+    """The mark that settles 1,234 among `readings`, as shown by the cells `around` them."""
+    readings = list(readings)
+    texts = (cell for cell in readings if isinstance(cell, str))
+    doubtful = {m[1]: m[0] for m in map(_EITHER_WAY.fullmatch, texts) if m}
+    if not doubtful:
+        return None
+    shown = set()
+    for cell in set(around):
+        if not isinstance(cell, str):
+            shown |= set("." * (not cell.is_integer()))
+        elif not _EITHER_WAY.fullmatch(cell) and number(cell) is not None:
+            mark = re.search(r"([.,])[^.,]*$", cell)
+            if mark:
+                shown.add(mark[1] if cell.count(mark[1]) == 1 else ",."[mark[1] == ","])
+    if len(shown) == 1:
+        return shown.pop()
+    usual = "," if semicolons else "."
+    # 987 beside 1.234 suggests thousands.
+    hundreds = any(re.fullmatch(r"\d{3}", as_text(cell)) for cell in readings)
+    if not shown and not hundreds and set(doubtful) == {usual}:
+        return usual
+    raise ValueError(
+        f"the mark in {doubtful.popitem()[1]!r} may set off decimals or thousands: "
+        "pass decimal='.' or decimal=','"
+    )
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells with their kinds and values (durations in minutes), and one empty row and column.
+
+    Tables are sought down the columns only; `flip` turns rows into columns without a copy.
+    """
+
+    cell: np.ndarray
+    kind: np.ndarray
+    value: np.ndarray
+    taken: np.ndarray
+    title: str = ""
+    semicolons: bool = False
+    flipped: bool = False
+
+    @classmethod
+    def of(cls, rows: list[list[Cell]], title: str = "", semicolons: bool = False) -> "Sheet":
+        shape = len(rows) + 1, max(map(len, rows), default=0) + 1
+        cell = np.full(shape, "", object)
+        kind, value = np.zeros(shape, np.int8), np.full(shape, np.nan)
+        for index, row in enumerate(rows):
+            if row:
+                span = index, slice(len(row))
+                cell[span], kind[span], value[span] = zip(*map(_classify, row), strict=True)
+        return cls(cell, kind, value, np.zeros(shape, bool), title, semicolons)
+
+    def flip(self) -> "Sheet":
+        arrays = {name: getattr(self, name).T for name in ("cell", "kind", "value", "taken")}
+        return replace(self, flipped=not self.flipped, **arrays)
+
+    def text(self, row: int, column: int) -> str:
+        return as_text(self.cell[row, column])
+
+    def place(self, row: int, column: int) -> str:
+        """Where the user finds a cell."""
+        if self.flipped:
+            row, column = column, row
+        return f"{self.title}row {row + 1}, column {column + 1}"
+
+
+def _classify(cell: Cell) -> tuple[Cell, int, float]:
+    if isinstance(cell, str) and not (cell := " ".join(cell.split())):
+        return "", EMPTY, math.nan
+    if (value := number(cell)) is not None:
+        return cell, NUMBER, value
+    if (value := duration(str(cell))) is not None:
+        return cell, DURATION, value
+    return cell, TEXT, math.nan
+
+
+@dataclass
+class Table:
+    """Curves found in a sheet. `rows` and `columns` broadcast to (curve, time); -1 is a gap."""
+
+    sheet: Sheet
+    corner: tuple[int, int]
+    names: list[str]
+    rows: np.ndarray
+    columns: np.ndarray
+    stamps: list[Cell] | None = None
+    label: str = ""
+    notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        return self.corner[::-1] if self.sheet.flipped else self.corner
+
+    @property
+    def place(self) -> str:
+        return self.sheet.place(*self.corner)
+
+
+def counts_up(values: np.ndarray) -> bool:
+    return len(values) > 1 and values[0] % 1 == 0 and bool((np.diff(values) == 1).all())

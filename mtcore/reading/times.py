@@ -1,0 +1,147 @@
+"""Times and their labels, as instruments and people write them."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from functools import lru_cache
+
+import numpy as np
+
+MINUTES_IN = {"ms": 1 / 60_000, "s": 1 / 60, "min": 1.0, "h": 60.0, "d": 1440.0}
+DAY = MINUTES_IN["d"]
+
+_SPELLINGS = {
+    "ms": "ms|msecs?|milliseconds?",
+    "s": "s|se[ck]s?|second[eo]?s?|sekunden|segundos",
+    "min": "(?-i:m)|mins?|minut[eo][sn]?",  # a capital M is molar
+    "h": "h|hrs?|hours?|std|stunden|heures|horas",
+    "d": "(?-i:d)|days?",
+}
+_ANY_UNIT = "|".join(_SPELLINGS.values())
+_NAMED_UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _SPELLINGS.items())
+_UNIT = re.compile(rf"(?<![^\W_])(?:{_NAMED_UNIT})(?![^\W_])", re.I)
+_AMOUNT = r"\d{1,12}(?:[.,]\d{1,20})?"
+_PART = re.compile(rf"({_AMOUNT}) ?(?:{_NAMED_UNIT})(?![a-z])", re.I)
+_PARTS = rf"(?:{_AMOUNT} ?(?:{_ANY_UNIT})(?![a-z])[., ]{{0,2}}){{1,4}}"
+_CLOCK = r"(?:(\d{1,3})(?:\.| ?d(?:ays?)?,? ))?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?"
+_DURATION = re.compile(rf"(-?)(?:{_CLOCK}(?: ?([ap])m| ?(h|min))?|({_PARTS}))", re.I)
+_INSIDE_TEXT = re.compile(rf"(?<![\w:.,])(?:{_CLOCK}(?![\d:]| ?[ap]m)|{_PARTS})", re.I)
+_DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
+_CLOCK_FORMAT = re.compile(r"\b(h+|m+|min):(m+|s+|min|sec)\b(:s+)?(\.[s0]+)?", re.I)
+_TIME_WORD = re.compile(r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|elapsed|\bt\b")
+_FILLER = re.compile(r"\b(?:in|avg|average|measurement|kinetic|relative|run|date)\b|[\W_]")
+_NOT_AN_AXIS = re.compile(
+    r"lag|max|half|1/2|interval|onset|peak|threshold|doubling|settle|integration|\b(start|end) ",
+    re.I,
+)
+
+
+def unit_in(label: str) -> str | None:
+    """The unit that a label names; of a format such as h:mm, that of its first field."""
+    if clock := _CLOCK_FORMAT.search(label):
+        return None if clock[3] else "h:" if clock[1][0] in "hH" else "min:"
+    units = [match.lastgroup for match in _UNIT.finditer(_split_words(label))]
+    return units[-1] if units else None
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text.strip("()[]. ")) or _CLOCK_FORMAT.search(text))
+
+
+@lru_cache(maxsize=4096)
+def label_strength(text: str) -> int:
+    """2 for a sure label of a time axis, 1 for one that might name something else, else 0."""
+    if len(text) > 80 or _NOT_AN_AXIS.search(text):
+        return 0
+    words = _split_words(_CLOCK_FORMAT.sub(" ", text)).lower()
+    if not _TIME_WORD.search(words):
+        if not is_unit(text) or (len(text) == 1 and text.isupper()):
+            return 0
+        return 1 if len(text) == 1 or words == "min" else 2
+    if not _FILLER.sub("", _UNIT.sub("", _TIME_WORD.sub("", words))):
+        return 1 if text == "T" else 2
+    return 1 if re.search(r"\btime\b", words) else 0
+
+
+def _split_words(label: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label)
+
+
+def duration(text: str, clock_in_hours: bool = False) -> float | None:
+    """Minutes in a time that shows its own unit: 1:15:00, 75:00, 1 h 15 min, an ISO date."""
+    if _DATED.match(text):
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            return None
+        return (moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo)).total_seconds() / 60
+    if not (match := _DURATION.fullmatch(text)):
+        return None
+    sign, days, first, second, third, fraction, half_day, suffix, parts = match.groups()
+    if parts:
+        minutes = sum(
+            float(part[1].replace(",", ".")) * MINUTES_IN[str(part.lastgroup)]
+            for part in _PART.finditer(parts)
+        )
+    else:
+        last = float((third or second) + (fraction or "").replace(",", "."))
+        hours = int(first) % 12 + 12 * (half_day in "pP") if half_day else int(first)
+        if third:
+            minutes = 60 * hours + int(second) + last / 60
+        elif half_day or days or (suffix in "hH" if suffix else clock_in_hours):
+            minutes = 60 * hours + last
+        else:
+            minutes = int(first) + last / 60
+        minutes += DAY * int(days or 0)
+    return -minutes if sign else minutes
+
+
+def time_inside(caption: str) -> str | None:
+    """The time in a caption such as 'Cycle 2 (0 h 6 min)'."""
+    match = None if _NOT_AN_AXIS.search(caption) else _INSIDE_TEXT.search(caption)
+    return match[0].rstrip("., ") if match else None
+
+
+def past_midnight(minutes: np.ndarray) -> np.ndarray:
+    """Undo the return to 0:00:00 of a clock that shows no days."""
+    steps = np.diff(minutes)
+    if minutes.max() >= DAY or not (steps > 0).any():
+        return minutes
+    wrapped = (steps < 0) & (steps + DAY <= min(2 * steps.max(), DAY / 2))
+    return minutes + DAY * np.concatenate([[0], np.cumsum(wrapped)])
+
+
+def to_minutes(
+    stamps: Sequence[str | float], label: str, time_unit: str | None, notes: list[str]
+) -> np.ndarray:
+    """Minutes for bare numbers (floats) and for times that show their unit (strings)."""
+    stated = unit_in(label)
+    unit = (stated or time_unit or "").rstrip(":")
+    if stated and time_unit and time_unit != unit:
+        raise ValueError(f"time_unit={time_unit!r} contradicts the label {label!r}: leave it out")
+    written = [stamp for stamp in stamps if isinstance(stamp, str)]
+    bare = [stamp for stamp in stamps if not isinstance(stamp, str)]
+    # Bare numbers under "h:mm" may be Excel's fractions of a day, so that is no unit for them.
+    if any(bare) and not time_unit and stated not in MINUTES_IN:
+        raise ValueError(
+            f"the times under {label!r} have no unit: pass time_unit='s', 'min' or 'h' "
+            "('d' for Excel's fractions of a day)"
+        )
+    scale = MINUTES_IN.get(unit, 1.0)
+    minutes = np.array(
+        [duration(s, unit == "h") if isinstance(s, str) else s * scale for s in stamps], float
+    )
+    if not written:
+        return minutes
+    short_clock = all(re.fullmatch(r"\d\d?:\d\d", stamp) for stamp in written)
+    if short_clock and not unit and minutes.min() >= 6 and minutes.max() < 24:
+        raise ValueError(
+            f"the time {written[0]!r} may be m:ss or h:mm: pass time_unit='min' or time_unit='h'"
+        )
+    if all(":" in stamp for stamp in written):
+        minutes = past_midnight(minutes)
+    if any(_DATED.match(stamp) or re.search(r":.*[ap]m$", stamp, re.I) for stamp in written):
+        return minutes - minutes.min()
+    if ":" in written[0] and minutes.min() > max(60, np.ptp(minutes)):
+        notes.append(f"times start at {written[0]}: if that is a time of day, subtract it from t")
+    return minutes
