@@ -133,6 +133,8 @@ FORMS = {
     "index": ",t (s),a,b / 0,0,.1,.7 / 1,30,.2,.6 / 2,120,.4,.9",
     "descending": "t (s),a,b / 120,.4,.9 / 30,.2,.6 / 0,.1,.7",
     "temperature": "t (s),T° 340,a,Temp,b / 0,37,.1,37,.7 / 30,37,.2,37,.6 / 120,37,.4,37,.9",
+    "bare T": "t (s),T°,T,a,b / 0,37,37,.1,.7 / 30,37,37.1,.2,.6 / 120,37,37,.4,.9",
+    "stray characters": "t (s)\0,a,b / ０,.1,.7 / 30,.2,.6 / 120,.4,.9",
     "empty well": "t (s),a,c,,b / 0,.1,,,.7 / 30,.2,,,.6 / 120,.4,,,.9",
     "stopped": "Time,a,b / 0:00,.1,.7 / 0:30,.2,.6 / 2:00,.4,.9 / 0:00,?????,????? / 0:00,,",
     "results": "t (s),a,b / 0,.1,.7 / 30,.2,.6 / 120,.4,.9 / Min,.1,.6 / Max,.4,.9",
@@ -141,6 +143,10 @@ FORMS = {
     "remark": "t (s),a,b / 0,.1,.7 / 30,.2,.6 / added GTP / 120,.4,.9",
     "label over times": ",Time (s) / Well,0,30,120 / a,.1,.2,.4 / b,.7,.6,.9",
     "list": "Sample,t (s),OD / a,0,.1 / a,30,.2 / a,120,.4 / b,0,.7 / b,30,.6 / b,120,.9",
+    "list with counts": "Sample,Reading,OD,t (s) / a,1,.1,0 / a,2,.2,30 / a,3,.4,120 / "
+    "b,1,.7,0 / b,2,.6,30 / b,3,.9,120",
+    "count above times": "A1,1,2,3 / Time [s],0,30,120 / a,.1,.2,.4 / b,.7,.6,.9",
+    "names last": "0s,30s,120s / .1,.2,.4,a / .7,.6,.9,b",
     "spaces": "Time (min)   a  b / 0 .1 .7 /   .5 .2 .6 / 2  .4  .9",
     "stray quote": '"5 µM / t (s),a,b / 0,.1,.7 / 30,.2,.6 / 120,.4,.9',
     "quoted commas": 't (min),a,b / 0,"0,1","0,7" / "0,5","0,2","0,6" / 2,"0,4","0,9"',
@@ -166,6 +172,19 @@ def test_lettered_grids(caption):
     check(read_curves(text("\n".join(lines))), "B3 D4")
 
 
+def test_curves_named_like_plate_rows():
+    check(read_curves(text("Cycle,1,2,3 / t (s),0,30,120 / A,.1,.2,.4 / B,.7,.6,.9")), "A B")
+    with pytest.warns(UserWarning, match="'Well' was taken as the times"):
+        curves = read_curves(text("Well,0,1,2 / A,.1,.2,.4 / B,.7,.6,.9"), time_unit="min")
+    check(curves, "A B", [0, 1, 2])
+
+
+def test_a_partly_read_plate_keeps_its_positions():
+    grid = "{},37,,, / ,,,{}, / ,,,, / ,,,,{} /  / "
+    grids = map(grid.format, ["0:00", "0:30", "2:00"], *READINGS)
+    check(read_curves(text("Time,Temp,1,2,3 / " + "".join(grids))), "B2 D3")
+
+
 def test_grids_without_times_keep_their_labels_apart():
     grid = "Results for {} / ,01,02 / A,{},{} /  / "
     lines = "".join(
@@ -186,6 +205,8 @@ def test_grids_without_times_keep_their_labels_apart():
         ("t (s),Template,WT 37°C", ["Template", "WT 37°C"]),
         ("t (s),Tα1,time control", ["Tα1", "time control"]),
         ("t (s), WT  1 ,wt 1", ["WT 1", "wt 1"]),
+        ("t (s),-T,+T", "-T +T"),
+        ("t (s),e\u0301,b", "é b"),
         ("t (s),WT,WT", ["WT", "WT #2"]),
         ("t (s)", ["curve 1", "curve 2"]),
     ],
@@ -215,6 +236,8 @@ def test_text_becomes_gaps_with_one_warning():
         "a,b / .1,.7 / .2,.6 / .4,.9",
         "Gain,50 /  / Cycle,a,b / 1,.1,.7 / 2,.2,.6 / 3,.4,.9 / Mean,.2,.7",
         "a,.1,.2,.4 / b,.7,.6,.9",
+        "a,b / OD,OD / .1,.7 / .2,.6 / .4,.9",
+        "a,b / -,- / .1,.7 / .2,.6 / .4,.9",
         "Time,a,b / 1/2/24 9:00,.1,.7 / 1/2/24 9:02,.2,.6 / 1/2/24 9:04,.4,.9",
     ],
 )
@@ -222,6 +245,17 @@ def test_no_time_axis(lines):
     with pytest.raises(ValueError, match="interval="):
         read_curves(text(lines))
     check(read_curves(text(lines), interval=2), t=[0, 2, 4])
+
+
+def test_rising_curves_are_not_taken_for_times():
+    curves = read_curves(text("d,h,s / 2,1,5 / 4,3,6 / 7,8,9"), interval=1)
+    check(curves, "d h s", [0, 1, 2], [[2, 4, 7], [1, 3, 8], [5, 6, 9]])
+
+
+def test_a_word_in_the_first_reading_is_no_heading():
+    with pytest.warns(UserWarning, match="bubble"):
+        curves = read_curves(text("a,b / bubble,.7 / .2,.6 / .4,.9"), interval=1)
+    check(curves, t=[0, 1, 2], values=[[np.nan, 0.2, 0.4], READINGS[1]])
 
 
 def test_one_column_with_decimal_commas():
@@ -265,6 +299,7 @@ def test_other_code_pages():
     [
         ("t (s),a / 0,5 / 30,6 / 6O,7 / 90,8", "row 4, column 1 holds no time"),
         ("t (s),a / 0,5 / 300,6 / 60,7", "out of order"),
+        ("t (s),0,30 / a,5,6 / Slopes / a,.1,.2", "names come again at row 4"),
         ("t (s),a / 0,0,5 / 30,0,6", "no name"),
         ("Time,a / 14:00:00,5 / 14:01:00,6", "time of day"),
     ],

@@ -12,10 +12,10 @@ import xarray as xr
 
 from .axes import timed_tables
 from .blocks import untimed_tables
-from .cells import EMPTY, NUMBER, Sheet, Table, as_text, counts_up, decimal_mark, number
+from .cells import EMPTY, NUMBER, Sheet, Table, as_text, decimal_mark, number
 from .files import FALLBACK_ENCODING, read_bytes, read_sheets
 from .grids import grid_tables
-from .names import make_unique
+from .names import is_bookkeeping, make_unique
 from .times import MINUTES_IN, label_strength, to_minutes
 
 __all__ = ["read_curves"]
@@ -101,7 +101,8 @@ def _find_tables(sheets: list[Sheet], layout: str | None) -> list[Table]:
         by_sheet += sorted(found, key=lambda table: table.order)
     if not by_sheet:
         raise ValueError(
-            "no curves found: it needs numbers at several times, in columns, rows or plate grids"
+            "no curves found: it needs numbers at several times, in columns, in rows "
+            "or in plate grids with numbered columns"
         )
     # Settings and results also make small blocks of numbers, so those count only when alone.
     beside_timed = any(table.stamps for table in by_sheet)
@@ -185,17 +186,20 @@ def _missing_times(
     steps = np.diff(first)
     rises = len(table.names) > 1 and table.rows.shape[0] == 1 and bool((steps > 0).all())
     if interval is None and unit and rises:
+        if table.names[0]:
+            notes.append(f"the {line} {table.names[0]!r} was taken as the times")
         return first * MINUTES_IN[unit], False
     labelled = label_strength(table.names[0]) == 2
     if interval is None:
+        unread = table.sheet.place(table.rows[0, np.argmax(np.isnan(first))], table.corner[1])
         raise ValueError(
-            ("its times cannot all be read" if labelled else "it has no time axis")
+            (f"{unread} holds no time in a known form" if labelled else "it has no time axis")
             + ": pass interval=, the minutes between readings"
             + f", or time_unit= if the first {line} holds the times" * rises
         )
     if unit:
         raise ValueError("interval= is always in minutes: pass it or time_unit=, not both")
-    is_curve = not labelled and not (rises and counts_up(first) and first[0] in (0, 1))
+    is_curve = not labelled and not (rises and is_bookkeeping(table.names[:1], first))
     if is_curve and rises and np.allclose(steps, steps[0]):
         notes.append(f"the first {line} rises evenly: if it holds the times, pass time_unit=")
     if not any(table.names):

@@ -35,6 +35,12 @@ class Axis:
         steps = steps[steps != 0]
         return len(steps) > 0 and ((steps > 0).mean() >= 0.75 or bool((steps < 0).all()))
 
+    @property
+    def leads(self) -> bool:
+        """Whether no readings come before it."""
+        before = self.sheet.value[self.rows, self.column - 1]
+        return counts_up(before) or not np.isfinite(before).all()
+
     def headings(self, column: int) -> list[str]:
         return [self.sheet.text(row, column) for row in range(self.head, self.rows[0])]
 
@@ -54,7 +60,7 @@ def timed_tables(sheet: Sheet, layout: str | None) -> Iterator[Table]:
         if strength == 1:
             around = sheet.cell[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
             minimum = any(str(cell).lower() == "max" for cell in around.flat)
-            axes = [a for a in axes if len(a.rows) > 2 and a.is_orderly and not minimum]
+            axes = [a for a in axes if len(a.rows) > 2 and a.is_orderly and a.leads and not minimum]
         if axes:
             yield from _tables(axes[0] if len(axes) == 1 else _likelier(*axes))
     for view in views:
@@ -148,7 +154,8 @@ def _curve_columns(axis: Axis, step: int) -> list[int] | None:
     sheet, rows = axis.sheet, axis.rows
     names = slice(max(axis.head - 2, 0) if sheet.flipped else axis.head, rows[0])
     columns: list[int] = []
-    apart, fullest = False, 0
+    seen: set[tuple[str, ...]] = set()
+    apart, titled, fullest = False, False, 0
     for column in range(axis.column + step, -1 if step < 0 else sheet.kind.shape[1], step):
         kinds, headings = sheet.kind[rows, column], axis.headings(column)
         filled, numbers = np.count_nonzero(kinds), np.count_nonzero(kinds == NUMBER)
@@ -162,7 +169,13 @@ def _curve_columns(axis: Axis, step: int) -> list[int] | None:
                 return None
         elif not filled:
             apart |= not well
-        elif is_bookkeeping(headings, sheet.value[rows, column]):
+            titled |= sheet.flipped and any(headings) and not well
+        elif titled and tuple(headings) in seen:
+            axis.notes.append(
+                f"names come again at {sheet.place(rows[0], column)}: read no further"
+            )
+            break
+        elif is_bookkeeping(headings, sheet.value[rows, column]) or _counts_cycles(axis, column):
             continue
         elif apart and sheet.flipped and not numbers and len(set(sheet.cell[rows, column])) > 1:
             if not well:  # the heading of results below
@@ -174,8 +187,15 @@ def _curve_columns(axis: Axis, step: int) -> list[int] | None:
                 axis.notes.append(f"the numbers at {place} stand apart and were not read")
         else:
             columns.append(column)
+            seen.add(tuple(headings))
             fullest = max(fullest, int(filled) if numbers else 0)
     return columns
+
+
+def _counts_cycles(axis: Axis, column: int) -> bool:
+    """Whether this is a row of 1, 2, 3, ... just above a row of times, whatever its name."""
+    above_times = axis.sheet.flipped and 2 in map(label_strength, axis.headings(column + 1))
+    return above_times and counts_up(axis.sheet.value[axis.rows, column])
 
 
 def _tables(axis: Axis) -> Iterator[Table]:
@@ -188,7 +208,7 @@ def _tables(axis: Axis) -> Iterator[Table]:
         return
     if numeric & set(left) and not sheet.kind[rows, column + 1].any() and not sheet.flipped:
         right = [c for c in right if not sheet.kind[rows, c].any()]  # the times close the table
-    words = [c for c in left + right if c not in numeric]
+    words = sorted(set(left + right) - numeric)
     # Wells that only ever overflowed stay, so that the warning about gaps can name them.
     columns = sorted(
         c for c in left + right if c in numeric or any(map(WELL.fullmatch, axis.headings(c)))
@@ -205,6 +225,8 @@ def _tables(axis: Axis) -> Iterator[Table]:
                 lines_of_text[: index + 1] = [[""] * len(columns)] * (index + 1)
                 break
     names = choose_names(lines_of_text, axis.head - lines[0])
+    if not any(names) and (sheet.kind[rows[-1] + 1, columns] == TEXT).all():  # names come last
+        names = [sheet.text(rows[-1] + 1, c) for c in columns]
     for word in set(words) - set(columns):
         if len(set(sheet.cell[rows, word])) == 1 and word > column and any(axis.headings(word)):
             axis.notes.append(f"{axis.headings(word)[0]!r} holds only text and was dropped")
@@ -229,7 +251,7 @@ def _tables(axis: Axis) -> Iterator[Table]:
         if len(set(zip(keys, times, strict=True))) < len(rows):
             continue
         curve = np.array([order[key] for key in keys])
-        if wells or len(columns) == 1:  # a list with one reading per row
+        if wells or named or len(columns) == 1:  # a list with one reading per row
             _, first, moment = np.unique(times, return_index=True, return_inverse=True)
             check_size(len(order) * len(first))
             at = np.full((len(order), len(first)), -1)

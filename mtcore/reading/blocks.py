@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .axes import WHICH_WAY
-from .cells import DURATION, EMPTY, NUMBER, TEXT, Sheet, Table
+from .cells import DURATION, EMPTY, NUMBER, TEXT, Sheet, Table, counts_up
 from .names import WELL, choose_names, is_bookkeeping
 from .times import label_strength
 
@@ -34,6 +34,9 @@ def untimed_tables(sheet: Sheet, layout: str | None) -> Iterator[Table]:
 def _table(
     sheet: Sheet, numeric: np.ndarray, words: np.ndarray, rows: np.ndarray, layout: str | None
 ) -> Table | None:
+    opening = sheet.value[rows[0], numeric[0]]
+    if len(opening) > 2 and opening[0] == 1 and counts_up(opening) and not words.any():
+        numeric[0], words[0] = False, numeric[0].copy()  # numbered samples
     body = np.asarray(numeric.any(axis=1) | ~words.any(axis=1))
     first = int(np.argmax(numeric.any(axis=0)))
     labelled = np.asarray(words[:, :first].any(axis=1))
@@ -64,18 +67,26 @@ def _table(
             axis=1
         )
         readings[0] &= not words[0, columns].any()
+        if header is not None and words[0, columns].all() and len(columns) > 1:
+            readings[1] |= bool(numeric[1, columns[1:]].all() and not words[1, : columns[0]].any())
+        for edge in np.flatnonzero(readings)[[0, -1]] if readings.any() else ():
+            readings[edge] = bool(re.search(r"[\w?]", "".join(map(str, sheet.cell[rows[edge]]))))
         if not readings.any():
             return None
         top, bottom = np.flatnonzero(readings)[[0, -1]]
-        headings, rows = rows[max(top - 1, 0) : top].tolist(), rows[top : bottom + 1]
+        nearest = [index for index in range(top) if words[index].any()][-1:]
+        headings, rows = rows[nearest].tolist(), rows[top : bottom + 1]
+        if headings and sheet.kind[headings[0] - 1, columns].all():  # names above a row of units
+            headings.insert(0, headings[0] - 1)
 
     lines = [[sheet.text(row, column) for column in columns] for row in headings]
     lines = lines or [[""] * len(columns)]
-    names = choose_names(lines, 0)
+    names = choose_names(lines, 0 if sheet.flipped else len(lines) - 1)
     curves = [
         index
         for index, column in enumerate(columns)
-        if not is_bookkeeping([names[index]], sheet.value[rows, column]) or not any(names)
+        if not is_bookkeeping([names[index]], sheet.value[rows, column])
+        or (index == 0 and names[0].lower() in ("", "well", "sample", "name"))  # may be times
     ]
     if not curves:
         return None

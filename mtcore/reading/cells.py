@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,7 @@ EMPTY, TEXT, DURATION, NUMBER = range(4)
 
 MAX_CELLS = 10_000_000
 
+_TYPESET = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -31,7 +33,8 @@ def number(cell: Cell, decimal: str | None = None) -> float | None:
     """The number in a cell. `decimal` matters only for the likes of 1,234 and 1.234."""
     if not isinstance(cell, str):
         return cell
-    cell = cell.replace("−", "-")
+    if not cell.isascii():
+        cell = cell.translate(_TYPESET)
     if decimal and (match := _EITHER_WAY.fullmatch(cell)) and match[1] != decimal:
         cell = cell.replace(match[1], "")
     if not _PLAIN.fullmatch(cell):
@@ -49,14 +52,7 @@ def decimal_mark(readings: Iterable[Cell], around: Iterable[Cell], semicolons: b
     doubtful = {m[1]: m[0] for m in map(_EITHER_WAY.fullmatch, texts) if m}
     if not doubtful:
         return None
-    shown = set()
-    for cell in set(around):
-        if not isinstance(cell, str):
-            shown |= set("." * (not cell.is_integer()))
-        elif not _EITHER_WAY.fullmatch(cell) and number(cell) is not None:
-            mark = re.search(r"([.,])[^.,]*$", cell)
-            if mark:
-                shown.add(mark[1] if cell.count(mark[1]) == 1 else ",."[mark[1] == ","])
+    shown = _marks_shown(readings) or _marks_shown(around)
     if len(shown) == 1:
         return shown.pop()
     usual = "," if semicolons else "."
@@ -68,6 +64,19 @@ def decimal_mark(readings: Iterable[Cell], around: Iterable[Cell], semicolons: b
         f"the mark in {doubtful.popitem()[1]!r} may set off decimals or thousands: "
         "pass decimal='.' or decimal=','"
     )
+
+
+def _marks_shown(cells: Iterable[Cell]) -> set[str]:
+    shown = set()
+    for cell in set(cells):
+        if not isinstance(cell, str):
+            shown |= set() if cell.is_integer() else {"."}
+        elif mark := re.search(r"[.,](?=[^.,]*$)", cell):
+            if _EITHER_WAY.fullmatch(cell) or number(cell) is None:
+                continue
+            # A mark that comes twice sets off thousands.
+            shown |= {mark[0]} if cell.count(mark[0]) == 1 else {".", ","} - {mark[0]}
+    return shown
 
 
 def as_text(cell: Cell) -> str:
@@ -121,7 +130,7 @@ def _classify(cell: Cell) -> tuple[Cell, int, float]:
         return cell, NUMBER, value
     if (value := duration(str(cell))) is not None:
         return cell, DURATION, value
-    return cell, TEXT, math.nan
+    return unicodedata.normalize("NFC", str(cell)), TEXT, math.nan
 
 
 @dataclass

@@ -63,9 +63,10 @@ def read_sheets(data: bytes, encoding: str | None, decimal: str | None) -> tuple
         raise ValueError(f"it is an old .xls workbook, or has a password: {_SAVE_AS}, without one")
     text, guessed = _decode(data, encoding)
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
-    if "\0" in text or re.match(r"\s*(<\?xml|<html|<!doctype|%PDF)", text, re.I):
+    binary = len(re.findall("[\0-\x08\x0e-\x19]", text[:4000])) > 1 + len(text[:4000]) / 50
+    if binary or re.match(r"\s*(<\?xml|<html|<!doctype|%PDF)", text, re.I):
         raise ValueError(f"it is neither a text table nor an .xlsx workbook: {_SAVE_AS}")
-    return [_read_text(text, decimal)], guessed
+    return [_read_text(text.replace("\0", ""), decimal)], guessed
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
@@ -202,6 +203,8 @@ def _survey_archive(data: bytes) -> bool:
                     cells += len(re.findall(rb"<(?:\w{1,9}:)?c[ >/]", chunk))
                     has_formulas |= b"</f>" in chunk or b":f>" in chunk
                     check_size(cells)
+                    if b"<!ENTITY" in chunk and "/media/" not in member.filename:
+                        raise zipfile.BadZipFile("XML entities can expand past any limit")
     return has_formulas
 
 

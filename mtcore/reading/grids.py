@@ -73,6 +73,11 @@ def grid_tables(sheet: Sheet) -> list[Table]:
         left = grid.columns.start - 1 if grid.lettered else 0
         sheet.taken[grid.top : grid.bottom, left : grid.columns.stop] = True
         sheet.taken[grid.header, left : grid.columns.stop] = True
+    if tables and grids[0].lettered:
+        margin = grids[0].columns.start - 1
+        for row in np.flatnonzero(~sheet.taken[: grids[0].top, margin]).tolist():
+            if sheet.cell[row, margin] == "A" and sheet.kind[row, margin + 1] == NUMBER:
+                tables[0].notes.append(f"the grid at {sheet.place(row, 0)} has no column numbers")
     alone = [members[0] for members in series.values() if len(members) == 1]
     for table, members in zip(tables, series_found, strict=True) if alone else ():
         for grid in alone[:5]:
@@ -94,7 +99,8 @@ def _headers(sheet: Sheet) -> dict[int, list[range]]:
             continue
         below = [cell for cell in sheet.cell[row + 1 : row + 4, start - 1] if cell != ""]
         lettered = bool(below) and below[0] in _PLATE_ROW
-        if not label_strength(corner) if lettered else values[0] == 1:
+        heads_times = label_strength(corner) and not time_inside(corner)
+        if not heads_times if lettered else values[0] == 1:
             headers[row].append(range(start, stop))
     return headers
 
@@ -104,7 +110,7 @@ def _lettered(sheet: Sheet, header: int, end: int, columns: range) -> list[Grid]
     for row in range(header + 1, end):
         letter = _PLATE_ROW.get(sheet.cell[row, columns.start - 1])
         if letter is None:
-            if not grids and row > header + 3:
+            if not grids and (row > header + 3 or sheet.kind[row, columns.start - 1] != EMPTY):
                 break
             continue
         if not grids or letter <= max(grids[-1].rows):

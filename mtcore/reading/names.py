@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from .cells import counts_up
+from .cells import number
 
 ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF"]
 WELL = re.compile(r"(?:[A-Z]|A[A-F]) ?\d\d?", re.I)
@@ -30,23 +30,25 @@ def is_bookkeeping(headings: list[str], values: np.ndarray) -> bool:
     if any(_CONDITIONS.fullmatch(heading[:80]) for heading in headings):
         return True
     name = next(filter(None, headings), "")[:80]
+    values = values[np.isfinite(values)]
+    if name == "T" and len(values):
+        return bool(values.min() > 3 and values.max() < 60 and np.ptp(values) < 3)
     if not _BOOKKEEPING.fullmatch(name):
         return False
-    values = values[np.isfinite(values)]
-    if counts_up(values):
-        return bool(values[0] in (0, 1))
+    if len(set(values)) > 1 and values[0] in (0, 1):  # in a list of wells, a count starts over
+        return bool((np.isin(np.diff(values), (0, 1)) | (values[1:] == values[0])).all())
     return bool(re.match("plate|wavelength", name, re.I)) and len(set(values)) == 1
 
 
 def choose_names(lines: list[list[str]], main: int) -> list[str]:
     """Names from lines of headings: wells if there are any, else the line that tells most apart."""
     joined = [
-        [letter + digits for letter, digits in zip(upper, lower, strict=True)]
+        [f"{letter}{number(digits):g}" for letter, digits in zip(upper, lower, strict=True)]
         for upper, lower in zip(lines, lines[1:], strict=False)
-        if all(letter in ROW_LETTERS for letter in upper)
+        if all(letter in ROW_LETTERS for letter in upper) and all(map(number, lower))
     ]
     nearest_first = lines[main:] + lines[:main][::-1]
-    for line in nearest_first + joined:
+    for line in joined + nearest_first:
         if all(map(WELL.fullmatch, line)) and len(set(line)) == len(line):
             return line
     if all(lines[main]) and len(set(lines[main])) > 1 and main == 0:

@@ -55,11 +55,13 @@ def label_strength(text: str) -> int:
         return 0
     words = _split_words(_CLOCK_FORMAT.sub(" ", text)).lower()
     if not _TIME_WORD.search(words):
-        if not is_unit(text) or (len(text) == 1 and text.isupper()):
+        if not is_unit(text) or (len(text) == 1 and text not in "sh"):
             return 0
         return 1 if len(text) == 1 or words == "min" else 2
     if not _FILLER.sub("", _UNIT.sub("", _TIME_WORD.sub("", words))):
-        return 1 if text == "T" else 2
+        if len(re.sub(r"[\W_]", "", text)) > 1:
+            return 2
+        return {"t": 2, "T": 1}.get(text, 0)  # T° is a temperature, and +T a treatment
     return 1 if re.search(r"\btime\b", words) else 0
 
 
