@@ -2,23 +2,6 @@ PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python
 VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 
-# nbval can leave stderr (progress bars, warnings) out of its comparison only through a hook.
-define NBVAL
-import sys
-
-import pytest
-
-
-class IgnoreStderr:
-    def pytest_collectstart(self, collector):
-        if hasattr(collector, "skip_compare"):
-            collector.skip_compare += ("stderr",)
-
-
-sys.exit(pytest.main(["--nbval", "--nbval-current-env", "notebooks"], [IgnoreStderr()]))
-endef
-export NBVAL
-
 .PHONY: figures test lint pytest nbval lab bench
 .NOTPARALLEL:
 
@@ -36,8 +19,7 @@ pytest: $(INSTALLED)
 	$(VENV_PYTHON) -m pytest
 
 nbval: $(INSTALLED)
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && unset MPLBACKEND && \
-	MTCORE_FIGURES="$$scratch" IPYTHONDIR="$$scratch" $(VENV_PYTHON) -c "$$NBVAL"
+	$(VENV_PYTHON) -m pytest --nbval --nbval-current-env notebooks
 
 # JUPYTER_PATH puts this environment's python3 kernel ahead of any that the user has installed.
 lab: $(INSTALLED)
@@ -45,7 +27,7 @@ lab: $(INSTALLED)
 	$(VENV_PYTHON) -m jupyterlab $(LAB_OPTIONS) notebooks
 
 bench: $(INSTALLED)
-	$(VENV_PYTHON) tests/benchmark.py
+	$(VENV_PYTHON) tests/benchmark.py $(BENCH)
 
 $(INSTALLED): requirements.lock pyproject.toml
 	@$(VENV_PYTHON) -m pip --version >/dev/null 2>&1 || { \

@@ -68,6 +68,9 @@ def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
     for part, (title, nine) in zip(parts, sweeps.items(), strict=True):
         plot.grid(nine, part.subplots(3, 3, sharex=True, sharey=True))
         part.suptitle(title)
+    top = max(ax.get_ylim()[1] for ax in fig.axes)
+    for ax in fig.axes:
+        ax.set_ylim(0, top)
     plot.legend_below(fig, fig.axes[0])
     return fig
 

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .events import Add, Dilute, Event
+from .fits import Fit
 from .measures import REGIMES
 from .model import QUANTITIES, RATES
 from .runs import events_of, swept_dimension
@@ -85,7 +86,7 @@ def events(run: xr.Dataset, ax: Axes) -> None:
 
 def conservation(run: xr.Dataset, ax: Axes) -> None:
     """An inset with the sum of the four pools, in room made above the curves."""
-    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
+    ax.set_ylim(0, 1.32 * ax.get_ylim()[1])
     inset = ax.inset_axes((0.64, 0.78, 0.33, 0.19))
     total = (run.capped + run.uncapped + run.p + run.q).values
     inset.plot(run.t.values, total, color="0.3")
@@ -103,8 +104,9 @@ def rescue_times(run: xr.Dataset) -> np.ndarray:
 def rescues(run: xr.Dataset, ax: Axes) -> None:
     for t in rescue_times(run):
         tip, arrow = (t, run.capped.sel(t=t).item()), {"arrowstyle": "->", "shrinkB": 3}
+        shift = -15 if t > 0.93 * run.t.values[-1] else 0  # keeps the word inside the axes
         ax.annotate(
-            "rescue", tip, (0, 30), "data", "offset points", arrow, ha="center", size="small"
+            "rescue", tip, (shift, 30), "data", "offset points", arrow, ha="center", size="small"
         )
 
 
@@ -161,7 +163,7 @@ def centre(run: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def grid(sweep: xr.Dataset, array: np.ndarray) -> None:
-    """Capped filaments and their GDP zone over a sweep of two keys, on an array of Axes.
+    """Capped filaments and their GDP zone over a sweep of two keys, on Axes that share x and y.
 
     The first key runs from left to right, and the second from bottom to top.
     """
@@ -172,15 +174,17 @@ def grid(sweep: xr.Dataset, array: np.ndarray) -> None:
             ax.plot(t, sweep[name].values[column, row], **STYLES[name])
         if row == len(array) - 1:
             title = f"{SWEPT[across].symbol} = {sweep[across].values[column]:.3g}"
-            ax.set_title(title, y=1, fontsize="medium")
+            ax.set_title(title)
         if column == 0:
             ax.set_ylabel(f"{SWEPT[up].symbol} = {sweep[up].values[row]:.3g}\ntubulin (µM)")
         if row == 0:
             ax.set_xlabel("time (min)")
-        ax.set(xlim=(t[0], t[-1]), ylim=(0, top))
+        ax.set_title(ax.get_title(), y=1, fontsize="medium")  # a set height spares a slow search
+    array[0, 0].set(xlim=(t[0], t[-1]), ylim=(0, top))
+    array[0, 0].locator_params(nbins=3)
 
 
-def plane(measure: xr.DataArray, ax: Axes | None = None, **style: Any) -> Axes:
+def plane(measure: xr.DataArray, ax: Axes | None = None, bar: bool = True, **style: Any) -> Axes:
     """A map of one measure over a sweep of two keys, with a colour bar. NaN stays white."""
     ax, (across, up) = axes(ax), map(str, measure.dims)
     values, regimes = measure.values.T, measure.dtype.kind in "OU"
@@ -188,14 +192,69 @@ def plane(measure: xr.DataArray, ax: Axes | None = None, **style: Any) -> Axes:
         values = np.select([values == name for name in REGIMES], range(len(REGIMES)), np.nan)
         style = {"cmap": mpl.colors.ListedColormap(REGIME_COLOURS), "vmin": -0.5, "vmax": 4.5}
     mesh = ax.pcolormesh(measure[across], measure[up], values, rasterized=True, **style)
-    bar = ax.figure.colorbar(mesh, ax=ax)
-    if regimes:
-        bar.set_ticks(range(len(REGIMES)), labels=REGIMES)
-    else:
-        bar.set_label(f"{measure.long_name} ({measure.units})", parse_math=False)
+    if bar and regimes:
+        ax.figure.colorbar(mesh, ax=ax).set_ticks(range(len(REGIMES)), labels=REGIMES)
+    elif bar:
+        scale = ax.figure.colorbar(mesh, ax=ax, format="%g")
+        scale.set_label(f"{measure.long_name} ({measure.units})", parse_math=False)
     for name, set_label in ((across, ax.set_xlabel), (up, ax.set_ylabel)):
         set_label(f"{SWEPT[name].symbol} ({SWEPT[name].unit})")
     return ax
+
+
+def curves(data: xr.DataArray, ax: Axes | None = None) -> Axes:
+    """Measured curves as read; a legend names them if they are few."""
+    ax = axes(ax)
+    lines = ax.plot(data.t.values, data.transpose("t", ...).values, linewidth=1)
+    ax.set(xlabel="time (min)", ylabel="signal")
+    if len(lines) <= 10:
+        names = [shorten(name) for name in np.atleast_1d(data.curve.values)]
+        for text in ax.legend(lines, names, frameon=False, fontsize="small").get_texts():
+            text.set_parse_math(False)
+    return ax
+
+
+def shorten(name: object, width: int = 28) -> str:
+    text = " ".join(str(name).split())
+    return text if len(text) <= width else f"{text[: width - 1]}…"
+
+
+def fit(result: Fit, fig: Figure | None = None) -> Figure:
+    """Data as dots and the model as a line, above the residuals. Past 24, curves share panels."""
+    data, model = (
+        a.transpose("curve", "t") for a in (result.dataset["data"], result.dataset.model)
+    )
+    groups = np.array_split(np.arange(len(data)), min(len(data), 24))
+    columns = min(len(groups), 6 if len(groups) > 8 else 4)
+    rows, t, errors = -(-len(groups) // columns), data.t.values, result.comparison
+    fig = fig or plt.figure()
+    fig.set_size_inches(max(2.2 * columns, 4) + 0.8, 2.5 * rows + 0.6)
+    fig.set_layout_engine("constrained")
+    panel = fig.subplots(2 * rows, columns, squeeze=False, height_ratios=[3, 1] * rows)
+    for k, (top, bottom) in enumerate(zip(panel[::2].flat, panel[1::2].flat, strict=True)):
+        if k >= len(groups):
+            top.remove()
+            bottom.remove()
+            continue
+        top.sharey(panel[0, 0])
+        bottom.sharey(panel[1, 0])
+        bottom.sharex(top)
+        group, dots = groups[k], {"color": "0.35", "markersize": 2.5}
+        top.plot(t, data.values[group].T, ".", **dots)
+        top.plot(t, model.values[group].T, color=STYLES["capped"]["color"], linewidth=1.2)
+        bottom.plot(t, (data.values - model.values)[group].T, ".", **dots)
+        bottom.axhline(0, color=STYLES["capped"]["color"], linewidth=0.8)
+        names = " to ".join(dict.fromkeys(map(shorten, data.curve.values[group[[0, -1]]])))
+        own, logistic = errors[["model_percent", "logistic_percent"]].iloc[group].mean()
+        title = f"{names}\nrms {own:.1f}%, logistic {logistic:.1f}%"
+        top.set_title(title, parse_math=False, fontsize="small")
+        top.tick_params(labelbottom=False, labelleft=k % columns == 0)
+        bottom.tick_params(labelleft=k % columns == 0)
+        if k % columns == 0:
+            top.set_ylabel("signal")
+            bottom.set_ylabel("residual")
+    fig.supxlabel("time (min)", fontsize="medium")
+    return fig
 
 
 def output_path(name: str) -> Path:

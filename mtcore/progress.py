@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-QUIET_SECONDS = 2.0
+QUIET_SECONDS = 0.5
 
 
 class Progress:

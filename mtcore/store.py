@@ -4,8 +4,9 @@ import json
 import os
 import zipfile
 from collections.abc import Callable
+from io import BufferedRandom
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -14,7 +15,7 @@ FORMAT = 1
 MANIFEST = "sweep.json"
 
 
-def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+def write_atomically(path: Path, write: Callable[[BufferedRandom], object]) -> None:
     """A reader, or a process killed midway, finds the old file or the whole new one."""
     partial = path.with_name(f".{uuid4().hex}.partial")
     try:

@@ -15,9 +15,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from . import plot
+from . import paper, plot
 from .model import QUANTITIES, Parameters, Start, vary
-from .paper import dense
 from .simulation import simulate
 
 
@@ -48,11 +47,20 @@ SPANS: dict[str, tuple[float, float, bool]] = {
 }
 NAMES = ("alpha", "beta", "gamma", "delta", "kappa", "lam", "mu", "n", "p", "q", "polymer")
 METHODS: dict[str, dict[str, Any]] = {
-    "characteristics": {"method": "characteristics"},
+    # Refining can take seconds where the solution is sensitive, and a slider cannot wait.
+    "characteristics": {"method": "characteristics", "refine": False},
     "upwind, absorb": {"method": "upwind", "diagonal": "absorb"},
     "upwind, flux": {"method": "upwind", "diagonal": "flux"},
     "particles": {"method": "particles", "filaments": 10_000},
 }
+
+
+def quantity(name: str, value: float, span: tuple[float, float, bool] | None = None) -> Range:
+    """The slider of a rate or an amount. `span` is its low end, high end, and whether it is log."""
+    symbol, unit, *_ = QUANTITIES[name]
+    low, high, log = span or SPANS[name]
+    label = symbol if unit == "1" else f"{symbol} ({unit})"
+    return Range(label, value, low, high if value <= high else 2 * value, log)
 
 
 class Control(w.HBox):
@@ -117,7 +125,7 @@ def wipe(ax: Axes) -> None:
 
 
 def draw_pools(ax: Axes, params: Parameters, start: Start, t_end: float, **method: Any) -> None:
-    plot.pools(simulate(params, start, times=dense(t_end), progress=False, **method), ax)
+    plot.pools(simulate(params, start, times=paper.dense(t_end), progress=False, **method), ax)
 
 
 class Explorer(w.VBox):
@@ -131,7 +139,7 @@ class Explorer(w.VBox):
         self,
         params: Parameters | None = None,
         start: Start | None = None,
-        t_end: float = 10.0,
+        t_end: float | None = 10.0,
         draw: Callable[..., object] = draw_pools,
         names: Sequence[str] = NAMES,
         extras: Mapping[str, Range] | None = None,
@@ -140,18 +148,15 @@ class Explorer(w.VBox):
         **subplots: Any,
     ) -> None:
         self.params, self.start = vary(params, start)
-        self.draw, self.names, self.paused = draw, tuple(names), False
-        ranges, values = {}, vars(self.params) | vars(self.start)
-        for name in names:
-            symbol, unit, *_ = QUANTITIES[name]
-            low, high, log = SPANS[name]
-            label = symbol if unit == "1" else f"{symbol} ({unit})"
-            ranges[name] = Range(label, values[name], low, max(high, 1.5 * values[name]), log)
-        ranges["t_end"] = Range("end (min)", float(t_end), 1, max(30, 2 * float(t_end)))
-        self.controls = {
-            name: Control(spec) for name, spec in (ranges | dict(extras or {})).items()
-        }
+        self.draw, self.paused = draw, False
+        values = vars(self.params) | vars(self.start)
+        ranges = {name: quantity(name, values[name]) for name in names}
+        if t_end is not None:
+            ranges["t_end"] = Range("end (min)", float(t_end), 1, max(30, 2 * float(t_end)))
+        ranges |= extras or {}
+        self.controls = {name: Control(spec) for name, spec in ranges.items()}
         self.method = w.Dropdown(options=methods, description="method")
+        self.method.layout.display = None if methods else "none"
         self.reset = w.Button(description="Reset")
         self.message, self.image = w.HTML(), w.Image(format="png", layout={"max_width": "100%"})
         self.figure = Figure(figsize=size, dpi=90, layout="constrained")
@@ -170,15 +175,14 @@ class Explorer(w.VBox):
         if self.paused:
             return
         for control in self.controls.values():  # only the default method keeps up with a drag
-            control.slider.continuous_update = self.method.value == "characteristics"
+            control.slider.continuous_update = self.method.value in ("characteristics", None)
         values = {name: control.box.value for name, control in self.controls.items()}
         with reporting(self.message):
-            inputs = vary(
-                self.params, self.start, **{name: values.pop(name) for name in self.names}
-            )
+            changed = {name: values.pop(name) for name in QUANTITIES if name in values}
+            inputs = vary(self.params, self.start, **changed)
             for ax in self.figure.axes:
                 wipe(ax)
-            self.draw(self.axes, *inputs, **values, **METHODS[self.method.value])
+            self.draw(self.axes, *inputs, **values, **METHODS.get(self.method.value, {}))
             self.image.value = png(self.figure)
             self.figure.set_layout_engine("none")  # laying out once is enough, and it is slow
 
@@ -186,5 +190,23 @@ class Explorer(w.VBox):
         self.paused = True
         for control in self.controls.values():
             control.box.value = control.spec.value
-        self.method.index, self.paused = 0, False
+        self.method.index, self.paused = 0 if self.method.options else None, False
         self.redraw()
+
+
+def nine_points(params: Parameters, start: Start, t_end: float, rate: str) -> Explorer:
+    """Controls for the grids of Figs 8 and 9."""
+
+    def draw(
+        axes: np.ndarray, params: Parameters, start: Start, t_end: float, **method: Any
+    ) -> None:
+        for (row, column), ax in np.ndenumerate(axes):  # ticks take most of the time to draw
+            ax.xaxis.set_visible(row == 2)
+            ax.yaxis.set_visible(column == 0)
+        times = paper.dense(t_end, 200)
+        plot.grid(
+            paper.nine_points(params, start, rate, times=times, progress=False, **method), axes
+        )
+
+    layout: dict[str, Any] = {"nrows": 3, "ncols": 3, "sharex": True, "sharey": True}
+    return Explorer(params, start, t_end, draw, size=(7.5, 4.6), **layout)

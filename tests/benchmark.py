@@ -1,0 +1,157 @@
+"""Time and error of each method beside the baseline's: `make bench [BENCH="runs sweep"]`.
+
+`--record` also writes the table of runs to notebooks/benchmark.csv, which notebook 11 draws.
+"""
+
+import argparse
+import platform
+import subprocess
+import sys
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from baseline import paper_scheme
+from cases import KINDS, PROMISED, distance, random_case, reference
+from jupyterlab import NO_CHROMIUM, find_chromium, open_lab, run_notebook
+from synthetic import coverage
+
+import mtcore as mt
+
+ROOT = Path(__file__).parents[1]
+TARIQ = ROOT.parent / "shared" / "lab-data" / "tariq2020.xlsx"
+simulate = partial(mt.simulate, progress=False)
+
+
+def timed(function, budget=2.0):
+    """The median time of as many calls as fit in `budget` seconds, and the last result."""
+    times = []
+    while sum(times) < budget:
+        began = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times)), result
+
+
+def runs(baseline, record):
+    table = reference("fig03")[1]
+    settings = [
+        *(("upwind", f"{h} µm", {"cell": h}) for h in (0.4, 0.2, 0.1)),
+        *(("characteristics", f"tol {tol:g}", {"tol": tol}) for tol in (1e-1, 1e-2, 1e-3)),
+        *(("particles", f"{n:,}", {"filaments": n}) for n in (10**4, 10**5, 10**6)),
+    ]
+    error = np.abs(paper_scheme() - table[PROMISED].values).max()
+    rows = [("baseline", "NumPy, flux", baseline, error)]
+    for method, setting, options in settings:
+        simulate(method=method, t_end=0.1)  # compiles
+        seconds, run = timed(partial(simulate, method=method, **options))
+        rows.append((method, setting, seconds, distance(run, table)))
+    frame = pd.DataFrame(rows, columns=["method", "setting", "seconds", "error"])
+    if record:
+        frame.to_csv(ROOT / "notebooks" / "benchmark.csv", index=False, float_format="%.2g")
+    frame["× baseline"] = [f"{baseline / seconds:,.1f}" for seconds in frame.seconds]
+    print(frame.to_string(index=False, float_format="{:.2g}".format))
+    seconds, run = timed(partial(simulate, refine=False))
+    ratio, error = baseline / seconds, distance(run, table)
+    print(f"refine=False: {seconds:.2g} s, error {error:.2g}, {ratio:,.0f} × baseline")
+
+
+def long(baseline, record):
+    short, _ = timed(simulate)
+    seconds, _ = timed(partial(simulate, t_end=100))
+    code = "import mtcore as mt; mt.simulate(t_end=100, progress=False); import psutil;"
+    code += "print(psutil.Process().memory_info().rss / 1e6)"
+    megabytes = float(subprocess.check_output([sys.executable, "-c", code]))
+    print(f"100 min: {seconds:.2g} s, {seconds / short:.1f} × 10 min; process {megabytes:.0f} MB")
+
+
+def sweep(baseline, record):
+    for rate, values in (
+        ("kappa", np.geomspace(0.1, 10, 100)),
+        ("gamma", np.geomspace(0.54, 54, 100)),
+    ):
+        over = {"alpha": np.linspace(0.75, 5, 100), rate: values}
+        seconds, _ = timed(partial(mt.sweep, over=over, progress=False))
+        print(f"100 × 100, alpha–{rate}: {seconds:.1f} s, {seconds / baseline:.1f} baselines")
+
+
+def fit(baseline, record):
+    if TARIQ.exists():
+        curves, inputs = (
+            mt.read_curves(TARIQ, interval=1),
+            mt.vary(alpha=0.475, gamma=0.25, mu=1e-4, p=19, polymer=0),
+        )
+        seconds, _ = timed(partial(mt.fit, curves, *inputs, per_curve=["mu"], progress=False))
+        print(f"Tariq et al., 24 curves: {seconds:.1f} s, {seconds / baseline:.1f} baselines")
+    else:
+        print("fit of the curves of Tariq et al.: skipped, as the file is not beside the checkout")
+
+
+def intervals(baseline, record):
+    shares = ", ".join(f"{name} {share:.1%}" for name, share in coverage(400).items())
+    print(f"95% intervals that hold the truth, in 400 synthetic series: {shares}")
+
+
+def tol(baseline, record):
+    print("largest error over tol, against tol=1e-5, in 20 random cases of each kind")
+    for kind in KINDS:
+        worst, warned = {1e-2: 0, 1e-3: 0}, 0
+        for seed in range(1000, 1020):
+            case = random_case(kind, seed)
+            tight = simulate(**case, tol=1e-5, refine=False)
+            for asked in worst:
+                run = simulate(**case, tol=asked)
+                if mt.simulation.in_doubt(run.error_estimate, asked):
+                    warned += 1
+                else:
+                    worst[asked] = max(worst[asked], distance(run, tight) / asked)
+        print(f"  {kind}: {worst[1e-2]:.2f} at 0.01, {worst[1e-3]:.2f} at 0.001; {warned} warned")
+
+
+# From the key press until the new picture is decoded.
+REDRAW = """async ([handle, key]) => {
+    const image = panel.node.querySelector("img.widget-image"), began = performance.now();
+    const loaded = new Promise(done => image.addEventListener("load", done, {once: true}));
+    handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+    await loaded;
+    await image.decode();
+    return (performance.now() - began) / 1000;
+}"""
+
+
+def sliders(baseline, record):
+    if find_chromium() is None:
+        return print(f"sliders: skipped, {NO_CHROMIUM}")
+    for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+        if path.name[:2] not in (
+            "11",
+            "12",
+            "13",
+            "18",
+        ):  # these have no slider on the default method
+            with open_lab(path.parent) as page:
+                run_notebook(page, path.name)
+                handle = page.locator(".noUi-handle").first.element_handle()
+                handle.scroll_into_view_if_needed()
+                times = []
+                for key in ["ArrowRight"] * 6 + ["ArrowLeft"] * 6:
+                    page.wait_for_timeout(300)
+                    times.append(page.evaluate(REDRAW, [handle, key]))
+            print(f"{path.stem}: median {np.median(times):.2f} s, slowest {max(times):.2f} s")
+
+
+PARTS = {part.__name__: part for part in (runs, long, sweep, fit, intervals, tol, sliders)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: the first four")
+    parser.add_argument("--record", action="store_true")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    seconds, _ = timed(paper_scheme, budget=5)
+    print(f"baseline: {seconds:.2f} s on {platform.machine()}, Python {platform.python_version()}")
+    for name in arguments.parts or list(PARTS)[:4]:
+        PARTS[name](seconds, arguments.record)

@@ -1,0 +1,69 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+
+import mtcore as mt
+from mtcore import paper, plot
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_pools_have_the_papers_colours_and_line_styles():
+    run = mt.simulate()
+    lines = dict(zip(plot.STYLES, plot.pools(run).lines, strict=True))
+    for name, channel in {"capped": 0, "bound_gdp": 0, "p": 1, "uncapped": 2}.items():
+        assert np.argmax(to_rgb(lines[name].get_color())) == channel
+        np.testing.assert_array_equal(lines[name].get_ydata(), run[name])
+    assert to_rgb(lines["q"].get_color()) == (0, 0, 0)
+    assert [name for name, line in lines.items() if line.get_linestyle() == "--"] == ["bound_gdp"]
+
+
+def test_events_are_marked_and_labelled():
+    events = [mt.Dilute(1, 0.25), mt.Add(2, p=6), mt.Change(2, delta=34)]
+    ax = plot.pools(mt.simulate(events=events))
+    assert [(text.xy[0], text.get_text()) for text in ax.texts] == [
+        (1, "dilute ×0.25"),
+        (2, "+6 µM p; δ → 34"),
+    ]
+
+
+def test_rescue_arrows_stand_where_r_turns_positive():
+    run = mt.simulate(times=paper.dense(10))
+    upward = run.t.values[1:][np.diff((run.p.values > 3.12).astype(int)) > 0]
+    assert len(upward) == 2
+    assert plot.rescue_times(run) == pytest.approx(upward, abs=0.03)
+    assert not len(plot.rescue_times(mt.simulate(mt.Parameters(lam=0))))
+
+
+def test_the_grid_runs_left_to_right_and_bottom_to_top():
+    nine = paper.nine_points(mt.Parameters(), mt.Start(), "kappa")
+    _, axes = plt.subplots(3, 3)
+    plot.grid(nine, axes)
+    top_left = mt.simulate(mt.Parameters(alpha=0.75, kappa=10)).capped
+    np.testing.assert_array_equal(axes[0, 0].lines[0].get_ydata(), top_left)
+
+
+def test_names_of_curves_stay_text_in_a_legend():
+    names = ["$\\frac$", "_blank", "$x_"]
+    curves = mt.sweep(over={"p": [1, 2, 3]}).capped.rename(p0="curve").assign_coords(curve=names)
+    ax = plot.curves(curves)
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == names
+
+
+def test_saving_twice_gives_the_same_bytes(tmp_path, monkeypatch):
+    for day, folder in enumerate(("first", "second")):
+        monkeypatch.setenv("MTCORE_FIGURES", str(tmp_path / folder))
+        monkeypatch.setenv("SOURCE_DATE_EPOCH", str(86400 * (day + 1)))
+        plot.save(plot.pools(mt.simulate()).figure, "fig")
+    for name in ("fig.png", "fig.pdf"):
+        assert (tmp_path / "first" / name).read_bytes() == (tmp_path / "second" / name).read_bytes()
+
+
+def test_a_parameter_that_yaml_left_as_text_is_a_number():
+    assert paper.read_parameters({"mu": "1e-3", "p": 7, "other": None}) == mt.vary(mu=1e-3, p=7)
