@@ -54,8 +54,15 @@ def finished_chunks(
             pool = ProcessPoolExecutor(initializer=serve, initargs=(os.getpid(),))
             cleanup.callback(pool.shutdown, kill_workers=True)
         try:
-            for points in chunks:
-                pending[pool.submit(run_chunk, job, points, cancel)] = points.start
+            # A task carries its own points, and not the axes, which may be long.
+            bare, axes = (
+                job._replace(axes=dict.fromkeys(job.axes, [])),
+                list(map(np.array, job.axes.values())),
+            )
+            for chunk in chunks:
+                index = np.unravel_index(chunk, job.shape)
+                points = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
+                pending[pool.submit(run_chunk, bare, points, cancel)] = chunk.start
             for future in as_completed(pending):
                 yield pending.pop(future), future.result()
         finally:
@@ -76,15 +83,14 @@ def serve(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def run_chunk(job: Job, points: range, cancel: threading.Event | None) -> Chunk:
+def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> Chunk:
     def report(t: float) -> None:
         if cancel and cancel.is_set():
             raise CancelledError
 
     chunk: Chunk = {}
     for row, point in enumerate(points):
-        index = np.unravel_index(point, job.shape)
-        values = {name: axis[i] for (name, axis), i in zip(job.axes.items(), index, strict=True)}
+        values = dict(zip(job.axes, point, strict=True))
         try:
             run = solve(*vary(job.params, job.start, **values), job.plan, report)
             results = {"failure": "", "error_estimate": run.attrs.get("error_estimate", math.nan)}

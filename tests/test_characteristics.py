@@ -90,3 +90,23 @@ def test_a_long_run_conserves_tubulin_and_keeps_oscillating():
     run = mt.simulate(times=np.linspace(0, 100, 2001))
     assert drift(run) < 1e-10
     assert np.ptp(run.capped.sel(t=slice(50, 60)).values) > 4
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"alpha": 800, "beta": 0, "gamma": 250, "p": 0, "kappa": 0},  # whole layers go in one step
+        {
+            "alpha": 150,
+            "gamma": 50,
+            "delta": 0.5,
+            "lam": 9500,
+            "p": 70,
+        },  # thousands of rescues each
+        {"delta": 0.01, "lam": 3000, "kappa": 1e5, "q": 15},  # all are rescued in one step
+    ],
+)
+def test_violent_rates_conserve_tubulin(values):
+    run = mt.simulate(*mt.vary(**values), t_end=3, refine=False)
+    assert drift(run) < 1e-10
+    assert run.to_array().min(skipna=False) >= 0

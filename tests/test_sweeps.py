@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -132,6 +133,13 @@ def test_processes_give_the_same_result():
         xr.testing.assert_identical(mt.sweep(over=OVER, executor=pool), mt.sweep(over=OVER))
 
 
+def test_a_large_sweep_goes_to_processes_even_with_a_lambda(monkeypatch):
+    monkeypatch.setattr(mt.chunks, "WORTH_PROCESSES", 5)
+    grid = mt.sweep(over=OVER, measures={"pid": lambda run: os.getpid(), "period": "period"})
+    assert os.getpid() not in grid.pid
+    xr.testing.assert_equal(grid.period, mt.measures.period(mt.sweep(over=OVER)))
+
+
 LONG = {"over": {"alpha": np.linspace(1, 4, 40).tolist(), "p": list(range(1, 41))}, "t_end": 5}
 
 
@@ -158,18 +166,26 @@ def test_dask_finishes_though_a_worker_is_killed(tmp_path):
 
 
 def test_a_sweep_killed_outright_resumes(tmp_path):
-    # The child stalls in its eleventh chunk, so the kill always comes midway.
-    code = f"""import sys, time, mtcore as mt
-run_chunk = mt.chunks.run_chunk
-mt.chunks.run_chunk = lambda job, points, cancel: (
-    run_chunk(job, points, cancel) if points.start < 250 else time.sleep(600))
+    # The child stalls after its tenth chunk, so the kill always comes midway.
+    code = f"""import os, sys, time, mtcore as mt
+save = mt.store.Store.save
+def save_and_stall(self, first, arrays):
+    save(self, first, arrays)
+    if len(os.listdir(self.folder)) > 10:
+        time.sleep(600)
+mt.store.Store.save, mt.chunks.WORTH_PROCESSES = save_and_stall, 0
 mt.sweep(**{LONG}, store=sys.argv[1])"""
     with subprocess.Popen([sys.executable, "-c", code, tmp_path]) as child:
         try:
             wait_for_chunks(tmp_path, 10)
+            workers = psutil.Process(child.pid).children()
         finally:
             child.kill()
-    (tmp_path / "chunk-25.npz").write_bytes((tmp_path / "chunk-25.npz").read_bytes()[:999])
+    assert workers
+    survivors = psutil.wait_procs(workers, timeout=20)[1]
+    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in survivors)
+    damaged = next(tmp_path.glob("chunk-*"))
+    damaged.write_bytes(damaged.read_bytes()[:999])
     with Counting() as pool:
         resumed = mt.sweep(**LONG, store=tmp_path, executor=pool)
     assert pool.submitted == 64 - 9

@@ -36,6 +36,7 @@ class Characteristics(Solver):
             psi,
         )
         self.state["layers"], self.state["n_capped"] = len(layers), count
+        self.state["top_eta"] = LONGEST_GDP + self.grid.h
         self.state["first"] = self.state["last"] = 1
         self.state["last_dt"] = self.grid.pace / 16
         self.dilute_filaments(start.polymer)
@@ -43,7 +44,7 @@ class Characteristics(Solver):
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         state, ahead = self.state, times[-1] - self.state["t"]
         check_steps(state["steps"] + ahead / self.grid.pace, "or raise tol")
-        longest = LONGEST_GDP + state["G"] + self.rates.gamma * ahead
+        longest = state["top_eta"] + state["G"] + self.rates.gamma * max(ahead, 0)
         nodes = int(longest / self.grid.h) + 2 * kernel.SLACK
         if nodes > len(self.fil.v):
             self.make_room("v", nodes)

@@ -14,7 +14,7 @@ import numpy as np
 from .base import Rates, jit, state_type
 
 STATE = state_type(
-    floats="S G n_capped n_uncapped shift swap_rate last_dt stop longest_dt",
+    floats="S G n_capped n_uncapped shift top_eta swap_rate last_dt stop longest_dt",
     integers="layers cohorts first last row_saved work",
 )
 # From s = `bottom` to `top`, as if laid down evenly in time while R changed linearly from `lean`
@@ -88,6 +88,11 @@ def shrink(state: Any, v: np.ndarray, h: float, distance: float) -> float:
         released += v[state.first] * (state.first * h - state.shift)
         v[state.first] = 0.0
         state.first += 1
+    # The tail would creep out by a node with every rescue. A saved row has to keep its length.
+    negligible = 0.0 if state.row_saved else 1e-20 * state.n_uncapped
+    while state.first < state.last and v[state.last - 1] < negligible:
+        state.last -= 1
+        v[state.last] = 0.0
     state.shift += distance
     if state.first == state.last:
         state.first, state.last, state.shift = 1, 1, 0.0
@@ -149,6 +154,7 @@ def peel_layers(
 ) -> tuple[float, float, float]:
     """Take the caps off the layers above `S`. Returns the count, and tubulin for p and for q."""
     lost = to_p = to_q = 0.0
+    growth = max(S - state.S + dG, 0.0)
     while state.layers and fil.layers[state.layers - 1].top > S:
         layer = fil.layers[state.layers - 1]
         top, count = layer.top, layer.count
@@ -161,9 +167,11 @@ def peel_layers(
             stays = min(time_to(below, layer.lean), 1.0)
             layer.top, layer.lean, layer.count = S, layer.lean * stays / below, count * stays
             caps -= layer.count * (state.S - mean_s(layer.bottom, S, layer.lean))
-            count -= layer.count
+            count, caps = count - layer.count, max(caps, 0.0)
         when = time_to((state.S - top) / (state.S - S), lean) / 2  # as a fraction of the step
         when += time_to((state.S - layer.top) / (state.S - S), lean) / 2
+        if when * dG * count > caps + count * growth:  # none may outgrow what p was set aside for
+            when = (caps / count + growth) / dG
         y, row = layer.first_eta + state.G + when * dG, fil.rows[layer.start : layer.stop]
         to_q += uncap_row(state, fil.v, h, row, count / layer.row_sum, y, (1 - when) * dD)
         to_p += caps - count * when * dG
@@ -280,6 +288,7 @@ def rescue(
     layer.first_eta = state.first * h - state.shift - (state.G + dG / 2)
     layer.eta = layer.first_eta + h * first_moment(row) / layer.row_sum
     state.layers += 1
+    state.top_eta = max(state.top_eta, layer.first_eta + h * len(row))
     for j in range(len(v)):
         v[j] *= 1 - share
     return count
@@ -417,12 +426,13 @@ def read(state: Any, fil: Filaments, h: float, totals: np.ndarray) -> None:
 
 
 @jit
-def has_room(state: Any, fil: Filaments) -> bool:
+def has_room(state: Any, fil: Filaments, h: float, last_G: float) -> bool:
     used = fil.layers[state.layers - 1].stop if state.layers else 0
     return (
         state.layers < len(fil.layers)
         and state.cohorts < len(fil.cohorts)
         and used + state.last <= len(fil.rows)
+        and (state.top_eta + last_G) / h + SLACK + 8 < len(fil.v)
     )
 
 
@@ -436,10 +446,10 @@ def run(
     totals: np.ndarray,
 ) -> int:
     state = cells[0]
-    state.work = 0
+    state.work, last_G = 0, state.G + rates.gamma * max(times[-1] - state.t, 0.0)
     for k in range(len(times)):
         while state.t < times[k]:
-            if state.work > WORK_PER_CALL or not has_room(state, fil):
+            if state.work > WORK_PER_CALL or not has_room(state, fil, grid.h, last_G):
                 return k
             step(state, rates, fil, grid, times[k])
         if state.work > WORK_PER_CALL:
