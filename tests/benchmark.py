@@ -96,7 +96,7 @@ def intervals(baseline, record):
 
 
 def tol(baseline, record):
-    print("largest error over tol, against tol=1e-5, in 20 random cases of each kind")
+    print("largest error over tol, against a much tighter run, in 20 random cases of each kind")
     for kind in KINDS:
         worst, warned = {1e-2: 0, 1e-3: 0}, 0
         for seed in range(1000, 1020):
@@ -106,8 +106,10 @@ def tol(baseline, record):
                 run = simulate(**case, tol=asked)
                 if mt.simulation.in_doubt(run.error_estimate, asked):
                     warned += 1
-                else:
-                    worst[asked] = max(worst[asked], distance(run, tight) / asked)
+                    continue
+                if distance(run, tight) > asked / 2:  # the yardstick may be the one that is off
+                    tight = simulate(**case, tol=1e-6, refine=False)
+                worst[asked] = max(worst[asked], distance(run, tight) / asked)
         print(f"  {kind}: {worst[1e-2]:.2f} at 0.01, {worst[1e-3]:.2f} at 0.001; {warned} warned")
 
 
