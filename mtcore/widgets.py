@@ -75,22 +75,24 @@ class Control(w.HBox):
             style={"description_width": "135px"}, layout={"width": "320px"},
         )  # fmt: skip
         self.box = w.FloatText(spec.value, layout={"width": "90px"})
-        self.following = False
         self.slider.observe(self.slid, "value")
         self.box.observe(self.typed, "value")
         super().__init__([self.slider, self.box])
 
+    def in_step(self) -> bool:
+        """Whether the slider is as near to the box's value as its range and its notches allow."""
+        scale = math.log10 if self.spec.log else float
+        nearest = min(max(self.box.value, self.spec.low), self.spec.high)
+        return not abs(scale(nearest) - scale(self.slider.value)) > 0.501 * self.slider.step
+
     def slid(self, change: Any) -> None:
-        if not self.following:
+        # The browser moves a slider to its nearest notch, which must not round the value.
+        if not self.in_step():
             self.box.value = float(f"{change.new:.3g}" if self.spec.log else f"{change.new:.10g}")
 
     def typed(self, change: Any) -> None:
-        self.following = True
-        if math.isfinite(change.new) and not math.isclose(
-            change.new, self.slider.value, rel_tol=0.005
-        ):
+        if not self.in_step():
             self.slider.value = min(max(change.new, self.spec.low), self.spec.high)
-        self.following = False
 
 
 @contextmanager

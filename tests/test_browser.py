@@ -16,12 +16,14 @@ def test_a_slider_changes_the_figure():
     with open_lab(NOTEBOOKS) as page:
         run_notebook(page, "03_oscillations.ipynb")
         image, box = page.locator("img.widget-image"), page.locator(".widget-text input").first
+        lam = page.locator(".widget-text input").nth(5)  # between two notches of its slider
         before = image.screenshot()
         source = image.get_attribute("src")
         page.locator(".noUi-handle").first.press("PageUp")
         expect(image).not_to_have_attribute("src", source)
         expect(box).not_to_have_value("2.5")
         assert image.screenshot() != before
+        expect(lam).to_have_value("0.136")
 
         box.fill("-1")
         box.press("Enter")
