@@ -14,5 +14,6 @@ def pytest_configure(config):
 
 
 def pytest_collectstart(collector):
-    if hasattr(collector, "skip_compare"):  # progress bars depend on the machine's speed
-        collector.skip_compare += ("stderr",)
+    if hasattr(collector, "skip_compare"):
+        # Progress bars depend on the machine's speed, and nbval ignores only PNG and JPEG images.
+        collector.skip_compare += ("stderr", "image/gif")

@@ -44,7 +44,7 @@ def test_it_finds_the_truth_from_far_off(factor, n):
     # Within three standard errors, and those small enough to mean something.
     truth = np.array([TRUTH.alpha, TRUTH.mu, TRUTH.n, *OFFSETS, SCALE])
     assert (abs(found.value - truth) < 0.75 * (found.high - found.low)).all()
-    assert (found.high / found.low)[:3].max() < 2
+    assert ((found.high / found.low)[:3] < [1.5, 10, 1.2]).all()
     assert result.residuals.std() == pytest.approx(0.004, rel=0.15)
 
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -69,3 +72,19 @@ def test_a_life_history_follows_the_speeds_of_the_model():
     gone = np.isnan(length)
     assert gone.any()
     assert (gone[:, 1:] >= gone[:, :-1]).all(), "a filament came back from nothing"
+
+
+def test_an_interrupt_between_two_chunks_does_not_crash():
+    code = """import signal, mtcore as mt
+options = {"t_end": 0.01, "method": "particles", "filaments": 1, "progress": False}
+events = [mt.Add(k / 1e4) for k in range(90)]
+mt.simulate(**options)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for k in range(300):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 1e-3 + k * 1e-5)
+        for _ in range(100):
+            mt.simulate(**options, events=events)
+    except KeyboardInterrupt:
+        pass"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == 0

@@ -13,7 +13,7 @@ from .base import Rates, Solver, check_steps, grown, jit, state_type
 # `weight` is the µM/µm that a filament stands for. `clock` is −1 while it has a cap; without one,
 # it is the exposure to rescue, ∫λ dt, that the filament still has to wait for.
 FILAMENT = np.dtype([("x", "f8"), ("y", "f8"), ("weight", "f8"), ("clock", "f8"), ("label", "i8")])
-STATE = state_type(floats="n_capped n_uncapped", integers="alive labelled")
+STATE = state_type(floats="n_capped n_uncapped", integers="alive labelled seed")
 FILAMENTS_PER_CALL = 30_000_000
 
 
@@ -21,6 +21,7 @@ class Particles(Solver):
     def __init__(self, params: Parameters, start: Start, filaments: int, seed: int) -> None:
         super().__init__(params, start, STATE)
         self.filaments, self.rng = filaments, np.random.default_rng(seed)
+        self.state["seed"] = self.rng.integers(2**32)
         # The bias of the step, which goes as its square, falls as fast as the random error.
         self.dt = min(0.02, 0.005 * (1e6 / filaments) ** 0.25)
         lengths = np.linspace(*params.psi.support, 4097)
@@ -50,9 +51,7 @@ class Particles(Solver):
             fits_in_memory(size * FILAMENT.itemsize / 8, "the filaments", "lower filaments")
             self.population = grown(self.population, size)
         nuclei = self.psi, self.mean_nucleus, self.filaments
-        return int(
-            run(self.cells, self.rates, self.population, *nuclei, self.rng, self.dt, times, totals)
-        )
+        return int(run(self.cells, self.rates, self.population, *nuclei, self.dt, times, totals))
 
     def dilute_filaments(self, keep: float) -> None:
         self.population["weight"] *= keep
@@ -93,11 +92,11 @@ def choose_step(
 
 @jit
 def nucleate(
-    state: Any, population: np.ndarray, psi: np.ndarray, rng: Any, count: float, weight: float
+    state: Any, population: np.ndarray, psi: np.ndarray, count: float, weight: float
 ) -> None:
     """Eq. 2: a Poisson number of nuclei, as far as p can pay for them."""
-    for _ in range(min(rng.poisson(count / weight), len(population) - state.alive)):
-        share = rng.random()
+    for _ in range(min(np.random.poisson(count / weight), len(population) - state.alive)):
+        share = np.random.random()
         i = np.searchsorted(psi[0], share, side="right") - 1
         part = (share - psi[0, i]) / (psi[0, i + 1] - psi[0, i])
         length = psi[1, i] + part * (psi[1, i + 1] - psi[1, i])
@@ -113,7 +112,7 @@ def nucleate(
 
 @jit
 def move(
-    state: Any, rates: Rates, population: np.ndarray, rng: Any, old: int, speed: float, dt: float
+    state: Any, rates: Rates, population: np.ndarray, old: int, speed: float, dt: float
 ) -> tuple[float, float]:
     """Take each filament through the step. Returns the tubulin taken from p and given to q."""
     R, kept = speed - rates.gamma, 0
@@ -129,7 +128,9 @@ def move(
                 population[kept] = filament
             kept += 1
             continue
-        left = dt if i < old else dt * rng.random()  # a nucleus appears at some time in the step
+        left = (
+            dt if i < old else dt * np.random.random()
+        )  # a nucleus appears at some time in the step
         if clock >= 0:
             rescued = clock < hazard * left and clock * rates.delta < hazard * x
             bare = clock / hazard if rescued else left
@@ -145,7 +146,7 @@ def move(
             if catastrophe:
                 lost = max(min(rates.delta * (left - growing), x), 0.0)
                 x, released = x - lost, released + weight * lost
-                y, clock = x, rng.exponential()
+                y, clock = x, np.random.exponential()
                 state.catastrophes += weight
         if clock < 0 or x > 1e-15:
             survivor = population[kept]
@@ -175,7 +176,6 @@ def run(
     psi: np.ndarray,
     mean_nucleus: float,
     filaments: int,
-    rng: Any,
     longest: float,
     times: np.ndarray,
     totals: np.ndarray,
@@ -185,16 +185,19 @@ def run(
         while state.t < times[k]:
             if work > FILAMENTS_PER_CALL or state.alive + filaments // 4 + 500 > len(population):
                 return k
+            # numba's own generator, which each thread has to itself: Ctrl-C can crash the
+            # process while numba unpacks a NumPy Generator.
+            np.random.seed((state.seed + 2654435761 * state.steps) % 2**32)
             dt, p, kappa = choose_step(state, rates, longest, times[k])
             old, born = state.alive, rates.mu * p**rates.n * dt / mean_nucleus
             if born > 0:
                 present = state.n_capped + state.n_uncapped
                 scale = max(present, count_to_come(state, rates, mean_nucleus), 8 * born)
-                nucleate(state, population, psi, rng, born, max(scale / filaments, 1e-300))
+                nucleate(state, population, psi, born, max(scale / filaments, 1e-300))
             # Growth may not take more than there is.
             most = (state.p + 1e-300) / (dt * (state.n_capped + state.n_uncapped))
             speed = min(rates.alpha * p - rates.beta, most)
-            taken, released = move(state, rates, population, rng, old, speed, dt)
+            taken, released = move(state, rates, population, old, speed, dt)
             pumped = -state.q * math.expm1(-kappa * dt) - released * math.expm1(-kappa * dt / 2)
             pumped = min(pumped, state.gtp)
             state.p = max(state.p + pumped - taken, 0.0)  # only rounding is cut off
