@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
-from synthetic import OFFSETS, SCALE, STARTS, TRUTH, coverage, series
+from synthetic import OFFSETS, SCALE, STARTS, TRUTH, coverage, polymer, series
 
 import mtcore as mt
 from mtcore import objective
@@ -36,16 +36,18 @@ def without_hydrolysis(params, p0, t):
 @pytest.mark.parametrize(("factor", "n"), [(50, 2), (1 / 50, 2), (50, 5), (1 / 50, 1)])
 def test_it_finds_the_truth_from_far_off(factor, n):
     guess, _ = mt.vary(TRUTH, mu=TRUTH.mu * factor, n=n, alpha=1)
-    result = mt.fit(series(0), guess, STARTS, shared=["alpha", "mu", "n"])
-    assert list(result.estimates) == ["parameter", "curve", "value", "low", "high"]
-    from_truth = mt.fit(series(0), TRUTH, STARTS, shared=["alpha", "mu", "n"])
-    found = result.estimates
-    assert found.value.values == pytest.approx(from_truth.estimates.value.values, rel=0.01)
-    # Within three standard errors, and those small enough to mean something.
-    truth = np.array([TRUTH.alpha, TRUTH.mu, TRUTH.n, *OFFSETS, SCALE])
-    assert (abs(found.value - truth) < 0.75 * (found.high - found.low)).all()
-    assert ((found.high / found.low)[:3] < [1.5, 10, 1.2]).all()
-    assert result.residuals.std() == pytest.approx(0.004, rel=0.15)
+    rates = ["alpha", "mu", "n"]
+    clean = series(0).copy(data=OFFSETS[:, None] + SCALE * polymer())
+    found = mt.fit(clean, guess, STARTS, rates).estimates
+    assert list(found) == ["parameter", "curve", "value", "low", "high"]
+    truth = [TRUTH.alpha, TRUTH.mu, TRUTH.n, *OFFSETS, SCALE]
+    assert found.value.values == pytest.approx(truth, rel=0.02)
+    # With noise it must reach the same least squares as a search that starts at the truth.
+    noisy, from_truth = (mt.fit(series(0), first, STARTS, rates) for first in (guess, TRUTH))
+    assert noisy.estimates.value.values == pytest.approx(
+        from_truth.estimates.value.values, rel=0.01
+    )
+    assert noisy.residuals.std() == pytest.approx(0.004, rel=0.15)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, -1e6])

@@ -32,11 +32,13 @@ class Particles(Solver):
             self.sow(start.polymer)
 
     def sow(self, polymer: float) -> None:
-        """Draw the paper's Gaussian, drawing again where a filament falls outside x > y > 0."""
-        sizes = np.zeros((self.filaments, 2))
-        while (outside := (sizes[:, 0] <= sizes[:, 1]) | (sizes[:, 1] <= 0)).any():
-            deviations = np.array(START_WIDTH) / math.sqrt(2)
-            sizes[outside] = self.rng.normal(START_CENTRE, deviations, (outside.sum(), 2))
+        """Draw the paper's Gaussian on x > y > 0, evenly: chance clumps would be most of the noise."""
+        from scipy.stats import qmc  # slow to import
+
+        spread = np.diag(np.square(START_WIDTH) / 2)
+        draws = qmc.MultivariateNormalQMC(START_CENTRE, spread, seed=self.rng)
+        sizes = draws.random(2 ** math.ceil(math.log2(1.2 * self.filaments + 20)))
+        sizes = sizes[(sizes[:, 0] > sizes[:, 1]) & (sizes[:, 1] > 0)][: self.filaments]
         first = self.population[: self.filaments]
         first["x"], first["y"] = sizes.T
         first["weight"], first["clock"] = polymer / sizes[:, 0].sum(), -1

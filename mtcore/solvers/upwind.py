@@ -77,20 +77,20 @@ def transport(u: np.ndarray, rows: int, along: float, up: float, cross: bool) ->
     With `cross`, what passes the diagonal is left in u[i, i + 1]. Rows are taken against the
     flow, so that each is fed by one that still holds its old values.
     """
-    sideways, moved, new = abs(along), 0.0, np.empty(len(u))
+    sideways, moved, below = abs(along), 0.0, np.zeros(len(u) + 1)
     for k in range(rows):
         i = rows - 1 - k if along > 0 else k
         row, feed = u[i], u[i - 1 if along > 0 else i + 1]  # row −1 is the last, which is empty
         leaving = 0.0 if along > 0 and k == 0 else sideways
-        stay, diagonal, count = 1 - leaving - up, row[i], row[0]
+        stay, diagonal, count = 1 - leaving - up, row[i], 0.0
         # Whole vectors run faster than a remainder, so go on into the zeros past the diagonal.
-        width = min((i + 31) // 32 * 32, len(row) - 1)
+        width = min((i + 32) // 32 * 32, len(row))
         for j in range(width):
-            count += row[j + 1]
-            new[j] = stay * row[j + 1] + up * row[j] + sideways * feed[j + 1]
+            below[j + 1] = row[j]
+            count += row[j]
         for j in range(width):
-            row[j + 1] = new[j]
-        row[0], row[i + 1] = stay * row[0] + sideways * feed[0], 0.0
+            row[j] = stay * row[j] + up * below[j] + sideways * feed[j]
+        row[i + 1] = 0.0
         moved += leaving * count
         if along <= 0:  # a filament with no cap cannot lose GTP-tubulin
             row[i] += leaving * diagonal
