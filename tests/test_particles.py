@@ -22,8 +22,10 @@ def test_the_other_references_are_met_within_the_noise(case):
     assert distance(run, table, ["n_capped", "n_uncapped", "catastrophes", "rescues"]) < 0.02
 
 
-def test_the_error_falls_as_one_over_the_root_of_the_number():
-    arguments, table = reference("fig03")
+# In Fig. 5 all is random. In Fig. 3 the share of the evenly drawn start falls faster still.
+@pytest.mark.parametrize(("case", "steepest"), [("fig05", -0.62), ("fig03", -1)])
+def test_the_error_falls_as_one_over_the_root_of_the_number(case, steepest):
+    arguments, table = reference(case)
     table, numbers = table[:41], [400, 4_000, 40_000]
 
     def error(filaments, seed):
@@ -31,7 +33,7 @@ def test_the_error_falls_as_one_over_the_root_of_the_number():
         return distance(mt.simulate(**arguments, times=table.t, **options), table)
 
     errors = [np.mean([error(n, seed) for seed in range(10)]) for n in numbers]
-    assert np.polyfit(np.log(numbers), np.log(errors), 1)[0] == pytest.approx(-0.5, abs=0.12)
+    assert steepest < np.polyfit(np.log(numbers), np.log(errors), 1)[0] < -0.38
 
 
 @pytest.mark.parametrize("kind", KINDS)

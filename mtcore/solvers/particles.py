@@ -32,7 +32,7 @@ class Particles(Solver):
             self.sow(start.polymer)
 
     def sow(self, polymer: float) -> None:
-        """Draw the paper's Gaussian on x > y > 0, evenly: chance clumps would be most of the noise."""
+        """Draw the paper's Gaussian on x > y > 0, evenly: chance clumps would be most noise."""
         from scipy.stats import qmc  # slow to import
 
         spread = np.diag(np.square(START_WIDTH) / 2)
