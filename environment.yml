@@ -21,6 +21,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
+  - python-calamine>=0.4
   - scipy>=1.13
   - tqdm>=4.66
   - xarray>=2025.1

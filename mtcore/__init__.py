@@ -1,43 +1,44 @@
 """The microtubule model of Hinow, Rezania and Tuszyński (2009), in minutes, µm and µM."""
 
 import importlib
-from typing import Any
+import importlib.util
+import sys
+from typing import TYPE_CHECKING, Any
 
-from . import measures
-from .events import Add, Change, Dilute
-from .fits import Fit, open_fit
-from .fitting import FitWarning, fit
-from .model import Gaussian, Parameters, Start, Uniform, vary
-from .reading import read_curves
-from .runs import inputs
-from .simulation import AccuracyWarning, simulate
-from .sweeps import sweep
+from .aliases import MovedModules
 from .version import __version__
 
-__all__ = [
-    "AccuracyWarning",
-    "Add",
-    "Change",
-    "Dilute",
-    "Fit",
-    "FitWarning",
-    "Gaussian",
-    "Parameters",
-    "Start",
-    "Uniform",
-    "__version__",
-    "fit",
-    "inputs",
-    "measures",
-    "open_fit",
-    "read_curves",
-    "simulate",
-    "sweep",
-    "vary",
-]
+if TYPE_CHECKING:  # for editors; a program loads each name on first use
+    from . import measures
+    from .events import Add, Change, Dilute
+    from .fitting import Fit, FitWarning, fit, open_fit
+    from .model import Gaussian, Parameters, Start, Uniform, vary
+    from .reading import read_curves
+    from .simulation import AccuracyWarning, inputs, simulate
+    from .sweeps import sweep
+
+HOMES = {
+    "events": ("Add", "Change", "Dilute"),
+    "model": ("Gaussian", "Parameters", "Start", "Uniform", "vary"),
+    "simulation": ("AccuracyWarning", "inputs", "simulate"),
+    "sweeps": ("sweep",),
+    "reading": ("read_curves",),
+    "fitting": ("Fit", "FitWarning", "fit", "open_fit"),
+}
+__all__ = ["__version__", "measures", *(name for names in HOMES.values() for name in names)]
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("fit_form", "paper", "plot", "widgets"):  # slow to import, so loaded on first use
+    for home, names in HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f".{home}", __name__), name)
+            return globals()[name]
+    if name.isidentifier() and name[0] != "_" and importlib.util.find_spec(f".{name}", __name__):
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

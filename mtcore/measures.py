@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from .events import Add, Dilute
-from .runs import events_of, label
+from .simulation.runs import events_of, label
 from .solvers.base import jit
 
 REGIMES = ("no assembly", "collapse", "steady", "damped", "sustained")

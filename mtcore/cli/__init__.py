@@ -1,0 +1,35 @@
+"""The `mtcore` command."""
+
+import sys
+from collections.abc import Sequence
+
+from ..version import __version__
+from . import figures, fit, notebooks
+from .common import FAILED, INTERRUPTED, REFUSED, Parser, complain, parse_value, shield_values
+
+COMMANDS = {
+    "figures": (figures, "run the notebooks and write their figures"),
+    "notebooks": (notebooks, "copy the notebooks out to read and edit"),
+    "fit": (fit, "fit the model to a plate reader's curves"),
+}
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="mtcore", description="Microtubule dynamics after Hinow et al. (2009).")
+    parser.add_argument("--version", action="version", version=f"mtcore {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True)
+    for name, (module, purpose) in COMMANDS.items():
+        module.add_options(commands.add_parser(name, help=purpose))
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        args = build_parser().parse_args(shield_values(sys.argv[1:] if argv is None else argv))
+        return args.command(args)
+    except (ValueError, TypeError, OSError) as error:
+        complain(str(error))
+        return REFUSED
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return INTERRUPTED

@@ -1,0 +1,229 @@
+"""Find, run and copy the notebooks."""
+
+import ast
+import difflib
+import logging
+import os
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from tqdm import tqdm
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the notebooks inside the package; a checkout keeps them beside it.
+CHECKOUT = None if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent
+NOTEBOOKS = (CHECKOUT or PACKAGE) / "notebooks"
+
+# There is one kernel per core already.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+LONGEST_SOCKET_PATH = 100
+
+# Failures are returned to the caller, so papermill need not print them too.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
+
+
+def find_notebooks(numbers: Sequence[int] = ()) -> list[Path]:
+    """The notebooks with these numbers, or all of them."""
+    notebooks = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    if not notebooks:
+        raise FileNotFoundError(f"there are no notebooks in {NOTEBOOKS}; reinstall mtcore")
+    known = [int(path.name[:2]) for path in notebooks]
+    for number in numbers:
+        if number not in known:
+            choices = ", ".join(map(str, known))
+            raise ValueError(f"there is no notebook {number}; choose from {choices}")
+    return [path for path in notebooks if not numbers or int(path.name[:2]) in numbers]
+
+
+def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Copy the notebooks and their data files. Return those copied and those already there."""
+    folder.mkdir(parents=True, exist_ok=True)
+    copied, kept = [], []
+    for source in sorted(path for path in NOTEBOOKS.glob("[!.]*") if path.is_file()):
+        target, content = folder / source.name, source.read_bytes()
+        try:
+            with target.open("xb") as file:
+                file.write(content)
+            copied.append(target)
+        except FileExistsError:
+            kept.append(target)
+    return copied, kept
+
+
+def parameter_names(notebook: Path) -> set[str]:
+    """The names that a notebook's parameters cell assigns."""
+    # papermill's own inspection misses any line with a second "=", even in its comment.
+    try:
+        return {
+            node.id
+            for cell in nbformat.read(notebook, as_version=4).cells
+            if "parameters" in cell.metadata.get("tags", [])
+            for node in ast.walk(ast.parse(cell.source))
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        }
+    except (SyntaxError, ValueError) as error:
+        raise ValueError(f"cannot read the parameters of {notebook.name}: {error}") from error
+
+
+def share_parameters(
+    notebooks: Sequence[Path], parameters: Mapping[str, Any]
+) -> dict[Path, dict[str, Any]]:
+    """Give each notebook the parameters that it has, and refuse a name that none has."""
+    names = {path: parameter_names(path) if parameters else set() for path in notebooks}
+    known = {name.lower(): name for name in sorted(set().union(*names.values()))}
+    for name in parameters:
+        if not any(name in own for own in names.values()):
+            nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
+            hint = f"the nearest is {known[nearest[0]]!r}" if nearest else "they take none"
+            raise ValueError(f"the chosen notebooks have no parameter {name!r}; {hint}")
+    return {
+        path: {name: value for name, value in parameters.items() if name in own}
+        for path, own in names.items()
+    }
+
+
+def working_checkout() -> Path | None:
+    """The checkout, if mtcore is installed from it in editable mode and is run within it."""
+    return CHECKOUT if CHECKOUT and Path.cwd().is_relative_to(CHECKOUT) else None
+
+
+def output_folder(out: Path | None, custom: bool) -> Path:
+    """Where a run writes. One with `custom` parameters is kept off the paper's figures."""
+    base = working_checkout() or Path.cwd()
+    folder = (out or base / ("figures-custom" if custom else "figures")).resolve()
+    for paper in (base / "figures", (CHECKOUT or base) / "figures"):
+        exist = folder.exists() and paper.exists()
+        if custom and (folder.samefile(paper) if exist else folder == paper.resolve()):
+            raise ValueError(f"-p would overwrite the paper's figures in {paper}; change --out")
+    return folder
+
+
+def stable_outputs(outputs: Sequence[Any]) -> list[Any]:
+    """A cell's outputs without what varies between runs: stderr, widgets and stream chunking."""
+    stable: list[Any] = []
+    for output in outputs:
+        is_widget = "application/vnd.jupyter.widget-view+json" in output.get("data", {})
+        if is_widget or output.get("name") == "stderr":
+            continue
+        if stable and output.output_type == stable[-1].output_type == "stream":
+            stable[-1].text += output.text
+        else:
+            stable.append(output)
+    return stable
+
+
+def normalised(executed: nbformat.NotebookNode) -> str:
+    """The text of an executed notebook, with no trace of the run or of the machine."""
+    for key in ("papermill", "widgets"):
+        executed.metadata.pop(key, None)
+    executed.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    for cell in executed.cells:
+        for key in ("papermill", "execution", "ExecuteTime"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        if cell.cell_type == "code":
+            cell.outputs = stable_outputs(cell.outputs)
+    return nbformat.writes(executed) + "\n"
+
+
+@dataclass
+class Job:
+    """One run of one notebook. Afterwards it holds either the `files` written or the `error`."""
+
+    notebook: Path
+    parameters: Mapping[str, Any]
+    files: list[Path] = field(default_factory=list)
+    error: str | None = None
+    process: subprocess.Popen | None = None
+
+    def run(self, out: Path, refresh: bool) -> None:
+        try:
+            source = self.notebook.read_text(encoding="utf-8")
+            # Staged inside `out`, because a rename is atomic only within one file system.
+            with TemporaryDirectory(dir=out, prefix=".staging-") as staging:
+                executed = self.execute(nbformat.reads(source, as_version=4), staging)
+                for file in sorted(Path(staging).iterdir()):
+                    self.files.append(file.replace(out / file.name))
+            # An edit saved during the run is worth more than fresh outputs.
+            if refresh and self.notebook.read_text(encoding="utf-8") == source:
+                replace_text(self.notebook, normalised(executed))
+        except papermill.PapermillExecutionError as error:
+            self.error = f"{error.ename}: {error.evalue} (cell {error.cell_index + 1})"
+        except Exception as error:
+            self.error = f"{type(error).__name__}: {error}"
+
+    def execute(self, notebook: nbformat.NotebookNode, staging: str) -> nbformat.NotebookNode:
+        job = self
+
+        class Kernel(AsyncKernelManager):
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                # With no folders to search, "python3" can only be this interpreter.
+                self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+                # Kernels that start together can pick the same TCP port, but not the same file.
+                if os.name == "posix" and len(private) < LONGEST_SOCKET_PATH - len("/zmq-1"):
+                    self.transport, self.ip = "ipc", f"{private}/zmq"
+                env = os.environ | ONE_THREAD | {"MTCORE_FIGURES": staging, "IPYTHONDIR": private}
+                env.pop("MPLBACKEND", None)
+                options.update(env=env, cwd=job.notebook.parent)
+                options.update(stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+                await super().start_kernel(**options)
+                job.process = getattr(self.provisioner, "process", None)
+
+        with TemporaryDirectory() as private:
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                dict(self.parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                kernel_manager_class=Kernel,
+            )
+
+
+def replace_text(path: Path, text: str) -> None:
+    if path.read_text(encoding="utf-8") != text:
+        with TemporaryDirectory(dir=path.parent, prefix=".staging-") as staging:
+            draft = Path(staging, path.name)
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            shutil.copymode(path, draft)
+            draft.replace(path)
+
+
+def run_notebooks(
+    parameters: Mapping[Path, Mapping[str, Any]], out: Path, refresh: bool = False
+) -> list[Job]:
+    """Run each notebook with its parameters, one per core, and move their files into `out`.
+
+    A failure is recorded in its job and leaves the old files alone. With `refresh`, each notebook
+    that succeeds is rewritten with its new outputs.
+    """
+    out.mkdir(parents=True, exist_ok=True)
+    jobs = [Job(notebook, own) for notebook, own in parameters.items()]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
+        futures = [pool.submit(job.run, out.resolve(), refresh) for job in jobs]
+        try:
+            for _ in tqdm(as_completed(futures), "Notebooks", len(jobs), unit="notebook"):
+                pass
+        finally:
+            # After Ctrl-C. Killing is repeated, because a kernel may still be on its way up.
+            running = {future for future in futures if not (future.cancel() or future.done())}
+            while running:
+                for job in jobs:
+                    if job.process:
+                        job.process.kill()
+                running = wait(running, timeout=0.1).not_done
+    return jobs

@@ -1,0 +1,36 @@
+"""`mtcore figures`: run the notebooks and write their figures."""
+
+import argparse
+from pathlib import Path
+
+from .common import FAILED, add_parameter_option, complain, parse_value
+
+
+def add_options(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(command=make_figures)
+    command.add_argument(
+        "numbers", nargs="*", type=int, metavar="NUMBER", help="notebooks to run (default: all)"
+    )
+    command.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: figures, or figures-custom with -p"
+    )
+    add_parameter_option(command, "set a parameter, as in -p mu 5.9e-4")
+
+
+def make_figures(args: argparse.Namespace) -> int:
+    from . import compendium
+
+    parameters = {name: parse_value(text.strip()) for name, text in args.parameters}
+    shares = compendium.share_parameters(compendium.find_notebooks(args.numbers), parameters)
+    out = compendium.output_folder(args.out, custom=bool(parameters))
+    for name in parameters:
+        if without := [path.stem for path, own in shares.items() if name not in own]:
+            complain(f"running without {name}, which they do not have: {', '.join(without)}")
+    refresh = bool(compendium.working_checkout()) and not parameters and args.out is None
+    jobs = compendium.run_notebooks(shares, out, refresh)
+    if files := [file.name for job in jobs for file in job.files]:
+        print(f"Wrote to {out}: {', '.join(files)}")
+    failures = [job for job in jobs if job.error]
+    for job in failures:
+        complain(f"{job.notebook.name} failed: {job.error}")
+    return FAILED if failures else 0

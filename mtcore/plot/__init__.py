@@ -1,0 +1,21 @@
+"""Figures of runs, sweeps and fits. Each takes the Axes or the Figure to draw on."""
+
+from .fits import curves, fit, shorten
+from .maps import REGIME_COLOURS, SWEPT, grid, plane
+from .runs import (
+    GTP_COLOUR,
+    STYLES,
+    axes,
+    centre,
+    conservation,
+    density,
+    event_label,
+    events,
+    gtp,
+    legend_below,
+    panels,
+    pools,
+    rescue_times,
+    rescues,
+)
+from .saving import output_path, save

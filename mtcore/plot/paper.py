@@ -1,0 +1,117 @@
+"""What the notebooks share: their parameters, the two solutions side by side, and the numbers."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .. import measures
+from ..checks import MAX_MINUTES, number
+from ..model import QUANTITIES, Parameters, Start, vary
+from ..simulation import simulate
+from ..sweeps import sweep
+from .maps import grid
+from .runs import STYLES, legend_below
+
+SCHEME, CONVERGED = "the paper's scheme", "converged"
+# The points of Figs 8 and 9, as multiples of the standard values.
+FACTORS = {"alpha": (0.3, 1, 2), "kappa": (0.1, 1, 10), "gamma": (0.1, 1, 10)}
+
+
+def numeric(value: Any) -> Any:
+    """papermill passes `1e-3` from YAML as text."""
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
+def read_parameters(cell: Mapping[str, Any]) -> tuple[Parameters, Start]:
+    """The rates and amounts among a notebook's `globals()`; the rest are standard."""
+    return vary(**{name: numeric(cell[name]) for name in QUANTITIES if name in cell})
+
+
+def dense(t_end: float, outputs: int = 400) -> np.ndarray:
+    """Times close enough for a smooth plot."""
+    return (
+        np.arange(outputs + 1) * number("t_end", numeric(t_end), "min", 1e-6, MAX_MINUTES) / outputs
+    )
+
+
+def methods(cell: float = 0.2, diagonal: str = "absorb") -> dict[str, dict[str, Any]]:
+    scheme = {"method": "upwind", "cell": numeric(cell), "diagonal": diagonal}
+    return {SCHEME: scheme, CONVERGED: {"tol": 1e-3}}
+
+
+def both(
+    params: Parameters, start: Start, t_end: float, cell: float, diagonal: str, **options: Any
+) -> dict[str, xr.Dataset]:
+    """One run by the paper's scheme and one converged to 0.001 µM, under their titles."""
+    return {
+        title: simulate(params, start, times=dense(t_end), **method, **options)
+        for title, method in methods(cell, diagonal).items()
+    }
+
+
+def nine_points(params: Parameters, start: Start, rate: str, **options: Any) -> xr.Dataset:
+    over = {name: np.multiply(FACTORS[name], getattr(params, name)) for name in ("alpha", rate)}
+    if zero := [name for name in over if not getattr(params, name)]:
+        raise ValueError(f"{zero[0]} is 0, so its multiples are all alike; give a value above 0")
+    return sweep(params, start, over, **options)
+
+
+def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
+    fig = plt.figure(figsize=(6 * len(sweeps), 5.4), layout="constrained")
+    parts = fig.subfigures(1, len(sweeps), squeeze=False)[0]
+    for part, (title, nine) in zip(parts, sweeps.items(), strict=True):
+        grid(nine, part.subplots(3, 3, sharex=True, sharey=True))
+        part.suptitle(title)
+    top = max(ax.get_ylim()[1] for ax in fig.axes)
+    for ax in fig.axes:
+        ax.set_ylim(0, top)
+    legend_below(fig, fig.axes[0])
+    return fig
+
+
+def print_measures(runs: Mapping[str, xr.Dataset], *names: str) -> None:
+    """A table of measures, to digits that hold on other machines."""
+    table = {}
+    for name in names:
+        measure = measures.MEASURES[name]
+        unit = measures.UNITS[measure]
+        row = name if unit in ("", "1") else f"{name} ({unit})"
+        table[row] = {title: rounded(measure(run)) for title, run in runs.items()}
+    for title, values in (
+        ("most capped (µM)", [run.capped.max() for run in runs.values()]),
+        ("capped at the end (µM)", [run.capped[-1] for run in runs.values()]),
+    ):
+        table[title] = dict(zip(runs, (f"{value:.2f}" for value in values), strict=True))
+    print(pd.DataFrame(table).T.to_string())
+    kept = all(measures.drift(run) < 1e-10 for run in runs.values())
+    print(f"total tubulin is constant to 1e-10: {kept}")
+
+
+def rounded(value: Any, digits: int = 3) -> str:
+    if isinstance(value, str):
+        return value
+    return "none" if np.isnan(value) else f"{round(float(value), 10) + 0:.{digits}g}"
+
+
+def print_gap(runs: Mapping[str, xr.Dataset]) -> None:
+    gap = abs(runs[SCHEME] - runs[CONVERGED])[list(STYLES)].to_array()
+    worst = gap.isel(gap.argmax(...))
+    where = f"{worst['variable'].item()} at {worst.t.item():.1f} min"
+    print(f"the two differ most in {where}, by {worst.item():.2f} µM")
+
+
+def print_nine_points(sweeps: Mapping[str, xr.Dataset]) -> None:
+    columns = {
+        (title, name): measures.MEASURES[name](nine).to_series().map(rounded)
+        for title, nine in sweeps.items()
+        for name in ("regime", "period", "mean_polymer")
+    }
+    print(pd.DataFrame(columns).to_string())

@@ -1,0 +1,82 @@
+"""The checked arguments of `simulate()`: what happens when, what is recorded, and how."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..events import Event, in_order
+from ..model import Start
+from ..solvers.upwind import BOX, DIAGONALS
+from .runs import check_snapshots
+
+Times = Sequence[float] | np.ndarray
+
+# Each method's options and their defaults. Outside upwind, `cell` only spaces the snapshots.
+METHODS: dict[str, dict[str, Any]] = {
+    "characteristics": {"tol": 1e-2, "refine": True, "cell": 0.2},
+    "upwind": {"cell": 0.2, "diagonal": "absorb"},
+    "particles": {"filaments": 100_000, "seed": 0, "histories": 0, "cell": 0.2},
+}
+CHECKS: dict[str, Callable[[Any], Any]] = {
+    "tol": lambda value: checks.number("tol", value, "µM", 1e-6, 10),
+    "refine": lambda value: checks.flag("refine", value),
+    "cell": lambda value: checks.number("cell", value, "µm", 0.01, 5),
+    "diagonal": lambda value: checks.choice("diagonal", value, DIAGONALS),
+    "filaments": lambda value: checks.whole("filaments", value, 1, 20_000_000),
+    "seed": lambda value: checks.whole("seed", value, 0, 2**63 - 1),
+    "histories": lambda value: checks.whole("histories", value, 0, 1000),
+}
+
+
+class Protocol(NamedTuple):
+    t_end: float
+    times: np.ndarray
+    snapshots: np.ndarray
+    events: list[Event]
+    method: str
+    options: dict[str, Any]
+
+
+def protocol(
+    start: Start,
+    t_end: float | None = None,
+    times: Times | None = None,
+    snapshots: Times | None = None,
+    events: Iterable[Event] | None = None,
+    method: str = "characteristics",
+    **given: Any,
+) -> Protocol:
+    options = METHODS[checks.choice("method", method, METHODS)].copy()
+    for name, value in given.items():
+        check = CHECKS[checks.choice("argument", name, CHECKS)]
+        if value is not None and name in options:
+            options[name] = check(value)
+        elif value is not None:
+            owner = next(other for other in METHODS if name in METHODS[other])
+            message = f"{name}={check(value)!r} is ignored; it goes with method={owner!r}"
+            warnings.warn(message, stacklevel=3)
+
+    pictures = np.zeros(0) if snapshots is None else checks.increasing_times("snapshots", snapshots)
+    outputs = None if times is None else checks.increasing_times("times", times)
+    if outputs is not None and not len(outputs):
+        raise ValueError("times is empty; give at least one time, or leave it out")
+    if t_end is not None:
+        t_end = checks.number("t_end", t_end, "min", high=checks.MAX_MINUTES)
+    else:
+        t_end = 10.0 if outputs is None else float(max(outputs[-1], pictures.max(initial=0)))
+    if outputs is None:
+        if t_end < 1e-9:
+            raise ValueError(f"t_end is {t_end}; give a time above 0, or times=[0] for the start")
+        outputs = np.arange(101) * t_end / 100  # unlike linspace, this has 0.3 and not 0.30…04
+        outputs[-1] = t_end
+    for name, listed in (("times", outputs), ("snapshots", pictures)):
+        if len(listed) and listed[-1] > t_end:
+            raise ValueError(f"{name} runs to {listed[-1]:g} min, past t_end; raise t_end")
+    check_snapshots(len(pictures), (BOX if method == "upwind" else BOX / 4) / options["cell"])
+    followed = options.get("histories", 0)
+    checks.fits_in_memory(2 * followed * len(outputs), "the histories", "ask for fewer times")
+    ordered = [] if events is None else in_order(events, start, t_end)
+    return Protocol(t_end, outputs, pictures, ordered, method, options)

@@ -1,0 +1,142 @@
+"""A run as an `xarray.Dataset`: building one, and reading its inputs back."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..checks import fits_in_memory
+from ..events import Add, Change, Dilute, Event
+from ..model import AMOUNTS, RATES, Gaussian, Parameters, Start, Uniform
+from ..solvers.base import TOTALS
+from ..version import __version__
+
+FORMAT = 1
+OPTIONS = ("method", "cell", "diagonal", "tol", "refine", "filaments", "seed", "histories")
+KINDS = {kind.__name__: kind for kind in (Uniform, Gaussian, Dilute, Add, Change)}
+# Dimensions, units and long name of every variable that a run can have.
+LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
+    **{name: (("t",), *labels) for name, labels in TOTALS.items()},
+    "length": (("filament", "t"), "µm", "length of a single filament"),
+    "cap": (("filament", "t"), "µm", "cap of a single filament"),
+    "u": (("snapshot", "x", "y"), "µM/µm³", "density of filaments with a GTP cap"),
+    "v": (("snapshot", "x"), "µM/µm²", "density of filaments without a GTP cap"),
+}
+
+
+def label(units: str, long_name: str) -> dict[str, str]:
+    return {"units": units, "long_name": long_name}
+
+
+def variable(name: str, values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray, dict[str, str]]:
+    dims, units, long_name = LAYOUT[name]
+    return dims, values, label(units, long_name)
+
+
+@lru_cache(maxsize=32)
+def psi_text(psi: Uniform | Gaussian) -> str:
+    return json.dumps({"kind": type(psi).__name__, **asdict(psi)})
+
+
+def describe(
+    params: Parameters, start: Start, events: Sequence[Event], **options: Any
+) -> dict[str, Any]:
+    """The inputs as attributes that netCDF can hold: numbers and text, and no None or bool."""
+    attrs = {"mtcore_format": FORMAT, "mtcore_version": __version__, **vars(params), **vars(start)}
+    attrs["psi"] = psi_text(params.psi)
+    attrs["events"] = json.dumps([{"kind": type(e).__name__, "t": e.t, **e.values} for e in events])
+    attrs |= {name: int(to) if isinstance(to, bool) else to for name, to in options.items()}
+    return {name: value for name, value in attrs.items() if value is not None}
+
+
+def revive(fields: dict[str, Any]) -> Any:
+    return KINDS[fields.pop("kind")](**fields)
+
+
+def inputs(run: xr.Dataset) -> dict[str, Any]:
+    """The arguments that made a run, saved or not, or one point of a sweep.
+
+    `mt.simulate(**mt.inputs(run))` repeats it.
+    """
+    version = run.attrs.get("mtcore_format")
+    if version is None:
+        raise ValueError("run has lost its attributes; pass what simulate() or sweep() returned")
+    if version > FORMAT:
+        raise ValueError(f"run has format {version}, and this mtcore reads {FORMAT}; upgrade it")
+    attrs = {name: np.asarray(value).item() for name, value in run.attrs.items()}
+    for name in json.loads(attrs.get("over", "[]")):
+        values = run[swept_dimension(name)]
+        if values.size > 1:
+            raise ValueError(f"run holds many values of {name}; select one point of the sweep")
+        attrs[name] = values.item()
+    rates = {name: attrs[name] for name in RATES}
+    options = {name: attrs[name] for name in (*OPTIONS, "t_end") if name in attrs}
+    if "refine" in options:
+        options["refine"] = bool(options["refine"])
+    for name, dimension in (("times", "t"), ("snapshots", "snapshot")):
+        if dimension in run.coords:
+            options[name] = np.atleast_1d(run[dimension].values)
+    return {
+        "params": Parameters(**rates, psi=revive(json.loads(attrs["psi"]))),
+        "start": Start(**{name: attrs[name] for name in AMOUNTS if name in attrs}),
+        "events": events_of(run),
+        **options,
+    }
+
+
+def events_of(run: xr.Dataset) -> list[Event]:
+    return json.loads(run.attrs.get("events", "[]"), object_hook=revive)
+
+
+def swept_dimension(name: str) -> str:
+    """A sweep's dimension for a key of `over`. `p`, `q` and `gtp` are taken by variables."""
+    return f"{name}0" if name in TOTALS else name
+
+
+@lru_cache(maxsize=8)
+def template(times: bytes, variables: int) -> xr.Dataset:
+    t = np.frombuffer(times)
+    totals = {name: variable(name, t) for name in list(TOTALS)[:variables]}
+    return xr.Dataset(totals, {"t": ("t", t, label("min", "time"))})
+
+
+def build(times: np.ndarray, totals: np.ndarray, attrs: dict[str, Any]) -> xr.Dataset:
+    """`totals` has a row per time, as `Solver.advance` fills it."""
+    columns = totals.T.copy()
+    # Copying a template takes a third of the time of building a Dataset.
+    run = template(times.tobytes(), len(TOTALS) - ("gtp" not in attrs))
+    run = run.copy(data=dict(zip(run.data_vars, columns, strict=False)))
+    run.attrs = attrs
+    if len(histories := columns[len(TOTALS) :]):
+        for first, name in enumerate(("length", "cap")):
+            run[name] = variable(name, histories[first::2])
+    return run
+
+
+def check_snapshots(count: int, nodes: float) -> None:
+    fix = "ask for fewer snapshots or raise cell"
+    fits_in_memory(count * nodes**2, f"{count:,} snapshots of u on {nodes:,.0f}² cells", fix)
+
+
+def with_densities(
+    run: xr.Dataset, times: np.ndarray, taken: Sequence[tuple[np.ndarray, np.ndarray]], cell: float
+) -> xr.Dataset:
+    size = max(len(v) for _, v in taken)
+    us, vs = np.zeros((len(taken), size, size)), np.zeros((len(taken), size))
+    for k, (u, v) in enumerate(taken):
+        us[k, : len(v), : len(v)], vs[k, : len(v)] = u, v
+    run = run.assign_coords(density_axes(times, size, cell))
+    return run.assign(u=variable("u", us), v=variable("v", vs))
+
+
+def density_axes(times: np.ndarray, size: int, cell: float) -> dict[str, Any]:
+    nodes = cell * np.arange(size)
+    return {
+        "snapshot": ("snapshot", times, label("min", "time of the snapshot")),
+        "x": ("x", nodes, label("µm", "length")),
+        "y": ("y", nodes, label("µm", "length of the GDP zone")),
+    }

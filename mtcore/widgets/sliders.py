@@ -1,0 +1,215 @@
+"""Sliders around a plot function."""
+
+import html
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import ipywidgets as w
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+
+from .. import plot
+from ..model import QUANTITIES, Parameters, Start, vary
+from ..plot import paper
+from ..simulation import simulate
+
+
+class Range(NamedTuple):
+    """A slider. The box beside it takes values outside the range too."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+    log: bool = False
+
+
+SPANS: dict[str, tuple[float, float, bool]] = {
+    "alpha": (0, 12, False),
+    "beta": (0, 35, False),
+    "gamma": (0, 20, False),
+    "delta": (0, 100, False),
+    "kappa": (0.01, 120, True),
+    "lam": (0.01, 20, True),
+    "mu": (1e-6, 1, True),
+    "n": (1, 6, False),
+    "k_gtp": (0.1, 1000, True),
+    "p": (0, 30, False),
+    "q": (0, 30, False),
+    "polymer": (0, 20, False),
+    "gtp": (1, 10_000, True),
+}
+NAMES = ("alpha", "beta", "gamma", "delta", "kappa", "lam", "mu", "n", "p", "q", "polymer")
+METHODS: dict[str, dict[str, Any]] = {
+    # Refining can take seconds where the solution is sensitive, and a slider cannot wait.
+    "characteristics": {"method": "characteristics", "refine": False},
+    "upwind, absorb": {"method": "upwind", "diagonal": "absorb"},
+    "upwind, flux": {"method": "upwind", "diagonal": "flux"},
+    "particles": {"method": "particles", "filaments": 10_000},
+}
+
+
+def quantity(name: str, value: float, span: tuple[float, float, bool] | None = None) -> Range:
+    """The slider of a rate or an amount. `span` is its low end, high end, and whether it is log."""
+    symbol, unit, *_ = QUANTITIES[name]
+    low, high, log = span or SPANS[name]
+    label = symbol if unit == "1" else f"{symbol} ({unit})"
+    return Range(label, value, low, high if value <= high else 2 * value, log)
+
+
+class Control(w.HBox):
+    """A slider and a box that holds its value."""
+
+    def __init__(self, spec: Range) -> None:
+        self.spec = spec
+        low, high = (math.log10(end) if spec.log else end for end in (spec.low, spec.high))
+        step = 0.05 if spec.log else 10.0 ** math.floor(math.log10((high - low) / 50))
+        self.slider = (w.FloatLogSlider if spec.log else w.FloatSlider)(
+            value=spec.value, min=low, max=high, step=step, readout=False, description=spec.label,
+            style={"description_width": "135px"}, layout={"width": "320px"},
+        )  # fmt: skip
+        self.box = w.FloatText(spec.value, layout={"width": "90px"})
+        self.slider.observe(self.slid, "value")
+        self.box.observe(self.typed, "value")
+        super().__init__([self.slider, self.box])
+
+    def in_step(self) -> bool:
+        """Whether the slider is as near to the box's value as its range and its notches allow."""
+        scale = math.log10 if self.spec.log else float
+        nearest = min(max(self.box.value, self.spec.low), self.spec.high)
+        return not abs(scale(nearest) - scale(self.slider.value)) > 0.501 * self.slider.step
+
+    def slid(self, change: Any) -> None:
+        # The browser moves a slider to its nearest notch, which must not round the value.
+        if not self.in_step():
+            self.box.value = float(f"{change.new:.3g}" if self.spec.log else f"{change.new:.10g}")
+
+    def typed(self, change: Any) -> None:
+        if not self.in_step():
+            self.slider.value = min(max(change.new, self.spec.low), self.spec.high)
+
+
+@contextmanager
+def reporting(message: w.HTML) -> Iterator[None]:
+    """Show errors and warnings as text: Jupyter would hide those of a callback in its log."""
+    lines = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield
+        except Exception as error:
+            lines.append(f"<b style='color:#c62828'>{html.escape(str(error))}</b>")
+    lines += dict.fromkeys(html.escape(str(warning.message)) for warning in caught)
+    message.value = "<br>".join(lines)
+
+
+def png(fig: Figure) -> bytes:
+    canvas, file = FigureCanvasAgg(fig), io.BytesIO()
+    canvas.draw()
+    imsave(file, np.asarray(canvas.buffer_rgba()), format="png", pil_kwargs={"compress_level": 1})
+    return file.getvalue()
+
+
+def wipe(ax: Axes) -> None:
+    """Remove what was drawn. Unlike `clear` it keeps the ticks, which are slow to make."""
+    for artist in (*ax.lines, *ax.collections, *ax.texts, *ax.patches, *ax.child_axes):
+        artist.remove()
+    ax.containers.clear()
+    ax.set_prop_cycle(None)
+    ax.relim()
+    ax.autoscale()
+
+
+def draw_pools(ax: Axes, params: Parameters, start: Start, t_end: float, **method: Any) -> None:
+    plot.pools(simulate(params, start, times=paper.dense(t_end), progress=False, **method), ax)
+
+
+class Explorer(w.VBox):
+    """Controls above a figure that `draw(axes, params, start, t_end=, **extras, **method)` fills.
+
+    `names` are the rates and amounts that get a slider, and `extras` are further sliders.
+    `subplots` go to `Figure.subplots`.
+    """
+
+    def __init__(
+        self,
+        params: Parameters | None = None,
+        start: Start | None = None,
+        t_end: float | None = 10.0,
+        draw: Callable[..., object] = draw_pools,
+        names: Sequence[str] = NAMES,
+        extras: Mapping[str, Range] | None = None,
+        methods: Sequence[str] = (*METHODS,),
+        size: tuple[float, float] = (8.5, 3.8),
+        **subplots: Any,
+    ) -> None:
+        self.params, self.start = vary(params, start)
+        self.draw, self.paused = draw, False
+        values = vars(self.params) | vars(self.start)
+        ranges = {name: quantity(name, values[name]) for name in names}
+        if t_end is not None:
+            ranges["t_end"] = Range("end (min)", float(t_end), 1, max(30, 2 * float(t_end)))
+        ranges |= extras or {}
+        self.controls = {name: Control(spec) for name, spec in ranges.items()}
+        self.method = w.Dropdown(options=methods, description="method")
+        self.method.layout.display = None if methods else "none"
+        self.reset = w.Button(description="Reset")
+        self.message, self.image = w.HTML(), w.Image(format="png", layout={"max_width": "100%"})
+        self.figure = Figure(figsize=size, dpi=90, layout="constrained")
+        self.figure.get_layout_engine().set(w_pad=0.12)  # type: ignore[union-attr, call-arg]
+        self.axes = self.figure.subplots(**subplots)
+        sliders = w.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        super().__init__(
+            [sliders, w.HBox([self.method, self.reset]), self.message, w.Box([self.image])]
+        )
+        for source in (self.method, *(control.box for control in self.controls.values())):
+            source.observe(self.redraw, "value")
+        self.reset.on_click(self.restore)
+        self.redraw()
+
+    def redraw(self, change: Any = None) -> None:
+        if self.paused:
+            return
+        for control in self.controls.values():  # only the default method keeps up with a drag
+            control.slider.continuous_update = self.method.value in ("characteristics", None)
+        values = {name: control.box.value for name, control in self.controls.items()}
+        with reporting(self.message):
+            changed = {name: values.pop(name) for name in QUANTITIES if name in values}
+            inputs = vary(self.params, self.start, **changed)
+            for ax in self.figure.axes:
+                wipe(ax)
+            self.draw(self.axes, *inputs, **values, **METHODS.get(self.method.value, {}))
+            self.image.value = png(self.figure)
+            self.figure.set_layout_engine("none")  # laying out once is enough, and it is slow
+
+    def restore(self, button: Any = None) -> None:
+        self.paused = True
+        for control in self.controls.values():
+            control.box.value = control.spec.value
+        self.method.index, self.paused = 0 if self.method.options else None, False
+        self.redraw()
+
+
+def nine_points(params: Parameters, start: Start, t_end: float, rate: str) -> Explorer:
+    """Controls for the grids of Figs 8 and 9."""
+
+    def draw(
+        axes: np.ndarray, params: Parameters, start: Start, t_end: float, **method: Any
+    ) -> None:
+        for (row, column), ax in np.ndenumerate(axes):  # ticks take most of the time to draw
+            ax.xaxis.set_visible(row == 2)
+            ax.yaxis.set_visible(column == 0)
+        times = paper.dense(t_end, 200)
+        plot.grid(
+            paper.nine_points(params, start, rate, times=times, progress=False, **method), axes
+        )
+
+    layout: dict[str, Any] = {"nrows": 3, "ncols": 3, "sharex": True, "sharey": True}
+    return Explorer(params, start, t_end, draw, size=(7.5, 4.6), **layout)

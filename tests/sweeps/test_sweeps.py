@@ -1,0 +1,246 @@
+import multiprocessing
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import mtcore as mt
+
+OVER = {"alpha": [1, 2.5], "kappa": [0.1, 1, 10], "p": [5, 10]}
+
+
+class Counting(ThreadPoolExecutor):
+    submitted = 0
+
+    def submit(self, *args):
+        self.submitted += 1
+        return super().submit(*args)
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def wait_for_chunks(store, count):
+    deadline = time.monotonic() + 120
+    while len(list(store.glob("chunk-*"))) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "upwind", "cell": 1},
+        {"method": "particles", "filaments": 300, "seed": 4, "histories": 2},
+        {"events": [mt.Dilute(1, 0.5), mt.Change(1.5, delta=30)], "times": [0, 1, 2]},
+    ],
+)
+def test_a_point_is_the_single_run(options):
+    grid = mt.sweep(mt.Parameters(lam=1), mt.Start(gtp=20), OVER, t_end=2, **options)
+    assert grid.capped.dims == ("alpha", "kappa", "p0", "t")
+    for alpha, kappa, p in [(1, 10, 5), (2.5, 0.1, 10)]:
+        run = mt.simulate(*mt.vary(lam=1, gtp=20, alpha=alpha, kappa=kappa, p=p), 2, **options)
+        point = grid.sel(alpha=alpha, kappa=kappa, p0=p)
+        xr.testing.assert_equal(point.reset_coords(drop=True), run)
+        xr.testing.assert_identical(mt.simulate(**mt.inputs(point)), run)
+
+
+def test_densities_of_different_reach_share_one_grid():
+    grid = mt.sweep(over={"gamma": [1, 9, 5]}, snapshots=[1, 5], cell=1)
+    for gamma in grid.gamma.values:
+        run = mt.simulate(mt.Parameters(gamma=gamma), snapshots=[1, 5], cell=1)
+        xr.testing.assert_equal(
+            grid.sel(gamma=gamma, drop=True), run.reindex_like(grid, fill_value=0)
+        )
+
+
+def test_sweeping_gtp_makes_it_finite():
+    grid = mt.sweep(over={"gtp": [1, 2]}, events=[mt.Add(0, gtp=1)])
+    assert list(grid.gtp.sel(t=0)) == [2, 3]
+
+
+def test_measures_can_be_kept_instead_of_runs():
+    whole = mt.sweep(over=OVER)
+    kept = mt.sweep(over=OVER, measures=["period", "regime", mt.measures.mean_cap])
+    assert "t" not in kept.dims
+    for name in kept.data_vars:
+        xr.testing.assert_identical(kept[name], mt.measures.MEASURES[name](whole))
+    own = mt.sweep(over=OVER, measures={"last": lambda run: run.p[-1]})
+    np.testing.assert_array_equal(own["last"], whole.p.isel(t=-1))
+
+
+@pytest.mark.parametrize("measures", [None, ["period", "regime"]])
+def test_a_failed_point_is_nan_with_its_reason_and_a_sweep_saves_whole(measures, tmp_path):
+    with pytest.warns(UserWarning, match="2 of 4 points failed") as caught:
+        grid = mt.sweep(
+            over={"delta": [1e6, 50], "p": [5, 6]}, method="upwind", cell=0.5, measures=measures
+        )
+    assert len(caught) == 1
+    numbers = grid.period if measures else grid.capped
+    assert numbers[0].isnull().all()
+    assert "steps" in grid.failure[0, 0].item()
+    assert (grid.failure[1] == "").all()
+    assert (grid.regime[1] != "").all() if measures else numbers[1].notnull().all()
+    grid.to_netcdf(tmp_path / "sweep.nc")
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "sweep.nc"), grid)
+
+
+def test_every_point_may_fail():
+    with pytest.warns(UserWarning, match="1 of 1"):
+        assert mt.sweep(over={"delta": [1e6]}, method="upwind").capped.isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({}, "over must"),
+        ({"over": {"alhpa": [1]}}, "did you mean 'alpha'"),
+        ({"over": {"alpha": 1}}, "list of numbers"),
+        ({"over": {"alpha": []}}, "list of numbers"),
+        ({"over": {"alpha": [1, -1]}}, "alpha is -1"),
+        ({"over": {"alpha": [1, 1]}}, "repeats"),
+        ({"over": {"alpha": range(10**12)}}, "measures"),
+        ({"over": {"alpha": range(1000), "beta": range(1000)}}, "GB.*measures"),
+        ({"over": OVER, "measures": ["perod"]}, "did you mean 'period'"),
+        ({"over": OVER, "measures": [lambda run: 1, lambda run: 2]}, "name"),
+        ({"over": OVER, "measures": {"alpha": mt.measures.period}}, "name"),
+        ({"over": OVER, "executor": 4}, "executor"),
+        ({"over": OVER, "store": 4}, "store"),
+        ({"over": OVER, "tool": 1}, "did you mean 'tol'"),
+        ({"over": OVER, "t_end": -1}, "t_end"),
+    ],
+)
+def test_bad_input_is_refused_before_the_start(arguments, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        mt.sweep(**arguments)
+
+
+def test_processes_give_the_same_result():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        xr.testing.assert_identical(mt.sweep(over=OVER, executor=pool), mt.sweep(over=OVER))
+
+
+def test_a_large_sweep_goes_to_processes_even_with_a_lambda(monkeypatch):
+    monkeypatch.setattr(mt.chunks, "WORTH_PROCESSES", 5)
+    grid = mt.sweep(over=OVER, measures={"pid": lambda run: os.getpid(), "period": "period"})
+    assert os.getpid() not in grid.pid
+    xr.testing.assert_equal(grid.period, mt.measures.period(mt.sweep(over=OVER)))
+
+
+LONG = {"over": {"alpha": np.linspace(1, 4, 40).tolist(), "p": list(range(1, 41))}, "t_end": 5}
+
+
+def test_dask_finishes_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(**options, dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        victim, stored_at_kill = next(iter(client.run(os.getpid).values())), []
+
+        def kill():
+            wait_for_chunks(tmp_path, 3)
+            os.kill(victim, signal.SIGKILL)
+            stored_at_kill.append(len(list(tmp_path.glob("chunk-*"))))
+
+        killer = threading.Thread(target=kill)
+        killer.start()
+        grid = mt.sweep(**LONG, executor=client, store=tmp_path)
+        killer.join()
+    assert stored_at_kill[0] < len(list(tmp_path.glob("chunk-*")))
+    xr.testing.assert_identical(grid, mt.sweep(**LONG))
+
+
+def test_a_sweep_killed_outright_resumes(tmp_path):
+    # The child stalls after its tenth chunk, so the kill always comes midway.
+    code = f"""import os, sys, time, mtcore as mt
+save = mt.store.Store.save
+def save_and_stall(self, first, arrays):
+    save(self, first, arrays)
+    if len(os.listdir(self.folder)) > 10:
+        time.sleep(600)
+mt.store.Store.save, mt.chunks.WORTH_PROCESSES = save_and_stall, 0
+mt.sweep(**{LONG}, store=sys.argv[1])"""
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path]) as child:
+        try:
+            wait_for_chunks(tmp_path, 10)
+            workers = psutil.Process(child.pid).children()
+        finally:
+            child.kill()
+    assert workers
+    survivors = psutil.wait_procs(workers, timeout=20)[1]
+    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in survivors)
+    damaged = next(tmp_path.glob("chunk-*"))
+    damaged.write_bytes(damaged.read_bytes()[:999])
+    with Counting() as pool:
+        resumed = mt.sweep(**LONG, store=tmp_path, executor=pool)
+    assert pool.submitted == 64 - 9
+    xr.testing.assert_identical(resumed, mt.sweep(**LONG))
+
+
+def test_ctrl_c_stops_the_threads():
+    code = """import mtcore as mt
+mt.sweep(over={"p": [4, 5, 6]}, method="particles", t_end=5000,
+         measures={"a": print}, executor=print("ready", flush=True))"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as child:
+        try:
+            child.stdout.readline()
+            time.sleep(1)
+            child.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
+        finally:
+            child.kill()
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"over": {"alpha": [1, 3]}},
+        {"params": mt.Parameters(psi=mt.Gaussian(1, 0.1))},
+        {"start": mt.Start(gtp=5)},
+        {"times": [0, 10]},
+        {"tol": 1e-3},
+        {"events": [mt.Dilute(1, 0.5)]},
+        {"measures": None},
+        {"measures": {"period": partial(mt.measures.period, variable="p")}},
+        {"measures": {"period": lambda run: 1}},
+    ],
+)
+def test_a_store_of_other_inputs_is_refused_and_left_alone(other, tmp_path):
+    arguments = {"over": {"alpha": [1, 2]}, "measures": ["period"], "store": tmp_path}
+    mt.sweep(**arguments)
+    before = contents(tmp_path)
+    with pytest.raises(ValueError, match="other inputs"):
+        mt.sweep(**arguments | other)
+    assert contents(tmp_path) == before
+
+
+def test_a_folder_of_other_files_is_refused(tmp_path):
+    (tmp_path / "thesis.tex").write_text("mine")
+    with pytest.raises(ValueError, match="other than a sweep"):
+        mt.sweep(over=OVER, store=tmp_path)
+    assert contents(tmp_path) == {"thesis.tex": b"mine"}
+
+
+def test_a_store_of_format_1_still_opens(tmp_path):
+    store = shutil.copytree(Path(__file__).parents[1] / "formats" / "store-1", tmp_path / "store")
+    arguments = {"over": {"p": [5, 10]}, "times": [0, 1, 2]}
+    with Counting() as pool:
+        grid = mt.sweep(**arguments, store=store, executor=pool)
+    assert pool.submitted == 0
+    np.testing.assert_allclose(grid.to_array(), mt.sweep(**arguments).to_array(), atol=0.02)
