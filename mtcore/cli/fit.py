@@ -5,9 +5,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from .. import Start, fit, read_curves, vary
-from ..checks import choice
-from ..files import write_atomically, write_csv
 from .common import READING, add_parameter_option, complain, parse_value
 
 FIT_FILES = ("estimates.csv", "comparison.csv", "fit.png", "fit.nc")
@@ -16,7 +13,9 @@ FIT_FILES = ("estimates.csv", "comparison.csv", "fit.png", "fit.nc")
 def fit_curves(args: argparse.Namespace) -> int:
     from matplotlib.figure import Figure
 
-    from .. import plot
+    from .. import Start, fit, plot, read_curves, vary
+    from ..checks import choice
+    from ..files import write_atomically, write_csv
 
     paths = {name: args.out / name for name in FIT_FILES}
     for path in paths.values():
