@@ -16,15 +16,15 @@ import xarray as xr
 
 from .. import checks
 from ..measures import MEASURES, UNITS
-from ..model import QUANTITIES, Parameters, Start, checked, vary
+from ..model import QUANTITIES, Parameters, Start, vary
 from ..progress import Progress
 from ..simulation import AccuracyWarning, describe, in_doubt, protocol, runs
+from ..simulation.axes import axis_coordinates, checked_axes
 from ..solvers.base import TOTALS
 from ..solvers.upwind import BOX
 from .chunks import Chunk, Job, Measure, finished_chunks, place
 from .store import Store
 
-MAX_POINTS = 10_000_000
 RESERVED = {"failure", "error_estimate", *map(runs.swept_dimension, QUANTITIES)}
 
 
@@ -84,25 +84,6 @@ def sweep(
     return grid
 
 
-def checked_axes(over: Any) -> dict[str, list[float]]:
-    if not isinstance(over, Mapping) or not over:
-        raise TypeError("over must map rates or amounts to values, as in over={'alpha': [1, 2]}")
-    for name, values in over.items():
-        checks.choice("key of over", name, QUANTITIES)
-        if not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1 or not len(values):
-            raise TypeError(f"over[{name!r}] must be a list of numbers, not {values!r}")
-    if (points := math.prod(map(len, over.values()))) > MAX_POINTS:
-        raise ValueError(
-            f"over has {points:,} points; use {MAX_POINTS:,} at most, "
-            "and keep only measures=[...] of so many"
-        )
-    axes = {name: [checked(name, value) for value in values] for name, values in over.items()}
-    for name, values in axes.items():
-        if len(set(values)) < len(values):
-            raise ValueError(f"over[{name!r}] repeats a value; list each once")
-    return axes
-
-
 def checked_measures(measures: Any) -> dict[str, Measure] | None:
     if measures is None:
         return None
@@ -160,10 +141,7 @@ def fingerprint(measure: Any) -> str:
 
 def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
     plan, dims = job.plan, tuple(map(runs.swept_dimension, job.axes))
-    coords: dict[str, Any] = {
-        dim: (dim, values, runs.label(QUANTITIES[name].unit, QUANTITIES[name].meaning))
-        for dim, (name, values) in zip(dims, job.axes.items(), strict=True)
-    }
+    coords = axis_coordinates(job.axes)
     failed, estimates = table["failure"] != "", table.get("error_estimate")
     failures = table["failure"].reshape(job.shape)
     coords["failure"] = dims, failures, runs.label("1", "why the run failed")
