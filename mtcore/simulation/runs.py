@@ -80,6 +80,8 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
     for name, dimension in (("times", "t"), ("snapshots", "snapshot")):
         if dimension in run.coords:
             options[name] = np.atleast_1d(run[dimension].values)
+        elif listed := json.loads(attrs.get(name, "[]")):  # a sweep that kept only measures
+            options[name] = np.array(listed)
     return {
         "params": Parameters(**rates, psi=revive(json.loads(attrs["psi"]))),
         "start": Start(**{name: attrs[name] for name in AMOUNTS if name in attrs}),

@@ -151,6 +151,9 @@ def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
 
     layout: dict[str, tuple[tuple[str, ...], str, str]]
     if job.measures:
+        # With no coordinates to hold them, `mt.inputs` finds them here.
+        attrs = attrs | {"times": json.dumps(plan.times.tolist())}
+        attrs["snapshots"] = json.dumps(plan.snapshots.tolist())
         layout = {
             name: ((), UNITS.get(m, ""), name.replace("_", " ")) for name, m in job.measures.items()
         }

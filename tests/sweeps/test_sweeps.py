@@ -82,6 +82,15 @@ def test_measures_can_be_kept_instead_of_runs():
     np.testing.assert_array_equal(own["last"], whole.p.isel(t=-1))
 
 
+@pytest.mark.parametrize("options", [{}, {"times": [0, 0.1, 1 / 3]}, {"snapshots": [1], "cell": 1}])
+def test_a_point_that_kept_only_measures_can_be_repeated(options, tmp_path):
+    mt.sweep(over={"p": [5, 6]}, measures=["mean_polymer"], **options).to_netcdf(tmp_path / "s.nc")
+    point = xr.load_dataset(tmp_path / "s.nc").sel(p0=6)
+    again = mt.simulate(**mt.inputs(point))
+    xr.testing.assert_identical(again, mt.simulate(start=mt.Start(p=6), **options))
+    assert mt.measures.mean_polymer(again) == point.mean_polymer
+
+
 @pytest.mark.parametrize("measures", [None, ["period", "regime"]])
 def test_a_failed_point_is_nan_with_its_reason_and_a_sweep_saves_whole(measures, tmp_path):
     with pytest.warns(UserWarning, match="2 of 4 points failed") as caught:
