@@ -12,7 +12,7 @@ from collections import Counter
 from datetime import datetime, time, timedelta
 from typing import Any, BinaryIO
 
-from .cells import Cell, Sheet, check_size, number
+from .cells import Cell, Sheet, as_text, check_size, number
 from .times import duration
 
 MAX_FILE_BYTES = 100_000_000
@@ -53,6 +53,17 @@ def read_bytes(source: str | os.PathLike[str] | BinaryIO) -> bytes:
         if len(data) > MAX_FILE_BYTES:
             raise ValueError(too_large)
     return bytes(data)
+
+
+def read_grids(
+    source: str | os.PathLike[str] | BinaryIO, encoding: str | None = None
+) -> dict[str, list[list[str]]]:
+    """Each sheet's cells as trimmed text, in rows of equal length. A text file's sheet is ""."""
+    sheets, _ = read_sheets(read_bytes(source), encoding, None)
+    return {
+        sheet.title[7:-3]: [list(map(as_text, row)) for row in sheet.cell[:-1, :-1]]
+        for sheet in sheets
+    }
 
 
 def read_sheets(data: bytes, encoding: str | None, decimal: str | None) -> tuple[list[Sheet], bool]:
@@ -128,6 +139,8 @@ def _delimiter(text: str, decimal: str | None) -> str:
         return total
 
     best = max("\t;,| ", key=score)
+    if score(best) <= 0 or best == " " and not re.search(r"\d +[-\d]", text):  # words, not readings
+        best = max("\t;,|", key=lambda mark: sum(mark in line for line in sample))
     # One column with decimal commas looks like two of whole numbers, but its heading has no comma.
     opening = text[:4000].strip().split("\n")[:50]
     one_column = all(re.fullmatch(r"-?\d+,\d+|[^,]*", line) for line in opening)

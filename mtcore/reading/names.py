@@ -25,6 +25,12 @@ _BOOKKEEPING = re.compile(
 )
 
 
+def well_name(text: str) -> str | None:
+    """B2 for B2, b02 or B 2; None for what is no well."""
+    match = re.fullmatch(r"([A-Z]|A[A-F]) ?0?([1-9]\d?)", text.strip().upper())
+    return match[1] + match[2] if match else None
+
+
 def is_bookkeeping(headings: list[str], values: np.ndarray) -> bool:
     """Whether a column holds temperatures, cycle numbers or the like."""
     if any(_CONDITIONS.fullmatch(heading[:80]) for heading in headings):
