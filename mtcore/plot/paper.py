@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .. import measures
-from ..checks import MAX_MINUTES, number
+from ..checks import MAX_MINUTES, choice, number
 from ..model import QUANTITIES, Parameters, Start, vary
 from ..simulation import simulate
 from ..sweeps import sweep
@@ -21,25 +21,36 @@ from .runs import STYLES, legend_below
 SCHEME, CONVERGED = "the paper's scheme", "converged"
 # The points of Figs 8 and 9, as multiples of the standard values.
 FACTORS = {"alpha": (0.3, 1, 2), "kappa": (0.1, 1, 10), "gamma": (0.1, 1, 10)}
+PAPER_RATES = ("alpha", "beta", "gamma", "delta", "kappa", "lam", "mu", "n")
+# Known by name alone. This list must not grow: a user's notebook may have a `lag` of its own.
+ALWAYS_READ = (*PAPER_RATES, "k_gtp", "p", "q", "polymer", "gtp")
 
 
 def numeric(value: Any) -> Any:
     """papermill passes `1e-3` from YAML as text."""
-    with suppress(ValueError):
-        return float(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value)
     return value
 
 
-def read_parameters(cell: Mapping[str, Any]) -> tuple[Parameters, Start]:
-    """The rates and amounts among a notebook's `globals()`; the rest are standard."""
-    return vary(**{name: numeric(cell[name]) for name in QUANTITIES if name in cell})
+def read_parameters(cell: Mapping[str, Any], *extensions: str) -> tuple[Parameters, Start]:
+    """The rates and amounts among a notebook's `globals()`; the rest are standard.
+
+    Those beyond the paper are read only where named: `read_parameters(globals(), "lag", "hits")`.
+    """
+    for name in extensions:
+        choice("rate or amount", name, QUANTITIES)
+        if name not in cell:
+            raise ValueError(f"{name} has no value; give it one in the parameters cell")
+    names = [name for name in (*ALWAYS_READ, *extensions) if name in cell]
+    return vary(**{name: numeric(cell[name]) for name in names})
 
 
 def dense(t_end: float, outputs: int = 400) -> np.ndarray:
     """Times close enough for a smooth plot."""
-    return (
-        np.arange(outputs + 1) * number("t_end", numeric(t_end), "min", 1e-6, MAX_MINUTES) / outputs
-    )
+    end = number("t_end", numeric(t_end), "min", 1e-6, MAX_MINUTES)
+    return np.arange(outputs + 1) * end / outputs
 
 
 def methods(cell: float = 0.2, diagonal: str = "absorb") -> dict[str, dict[str, Any]]:
@@ -59,8 +70,9 @@ def both(
 
 def nine_points(params: Parameters, start: Start, rate: str, **options: Any) -> xr.Dataset:
     over = {name: np.multiply(FACTORS[name], getattr(params, name)) for name in ("alpha", rate)}
-    if zero := [name for name in over if not getattr(params, name)]:
-        raise ValueError(f"{zero[0]} is 0, so its multiples are all alike; give a value above 0")
+    for name in over:
+        if getattr(params, name) == 0:
+            raise ValueError(f"{name} is 0, so its multiples are all alike; give a value above 0")
     return sweep(params, start, over, **options)
 
 
@@ -85,11 +97,9 @@ def print_measures(runs: Mapping[str, xr.Dataset], *names: str) -> None:
         unit = measures.UNITS[measure]
         row = name if unit in ("", "1") else f"{name} ({unit})"
         table[row] = {title: rounded(measure(run)) for title, run in runs.items()}
-    for title, values in (
-        ("most capped (µM)", [run.capped.max() for run in runs.values()]),
-        ("capped at the end (µM)", [run.capped[-1] for run in runs.values()]),
-    ):
-        table[title] = dict(zip(runs, (f"{value:.2f}" for value in values), strict=True))
+    capped = {title: run.capped.values for title, run in runs.items()}
+    table["most capped (µM)"] = {title: f"{capped[title].max():.2f}" for title in runs}
+    table["capped at the end (µM)"] = {title: f"{capped[title][-1]:.2f}" for title in runs}
     print(pd.DataFrame(table).T.to_string())
     kept = all(measures.drift(run) < 1e-10 for run in runs.values())
     print(f"total tubulin is constant to 1e-10: {kept}")
@@ -98,7 +108,11 @@ def print_measures(runs: Mapping[str, xr.Dataset], *names: str) -> None:
 def rounded(value: Any, digits: int = 3) -> str:
     if isinstance(value, str):
         return value
-    return "none" if np.isnan(value) else f"{round(float(value), 10) + 0:.{digits}g}"
+    if np.isnan(value):
+        return "none"
+    if round(float(value), 10) == 0:  # rounding error, whose size and sign depend on the machine
+        return "0"
+    return f"{round(float(value), 10):.{digits}g}"
 
 
 def print_gap(runs: Mapping[str, xr.Dataset]) -> None:

@@ -29,24 +29,38 @@ class Range(NamedTuple):
     low: float
     high: float
     log: bool = False
+    whole: bool = False
+    of_model: bool = False  # set by `quantity`
 
 
-SPANS: dict[str, tuple[float, float, bool]] = {
-    "alpha": (0, 12, False),
-    "beta": (0, 35, False),
-    "gamma": (0, 20, False),
-    "delta": (0, 100, False),
-    "kappa": (0.01, 120, True),
-    "lam": (0.01, 20, True),
-    "mu": (1e-6, 1, True),
-    "n": (1, 6, False),
-    "k_gtp": (0.1, 1000, True),
-    "p": (0, 30, False),
-    "q": (0, 30, False),
-    "polymer": (0, 20, False),
-    "gtp": (1, 10_000, True),
+# For each rate and amount: what its slider calls it, its two ends, and whether it is logarithmic.
+SLIDERS = {
+    "alpha": ("growth", 0, 12, False),
+    "beta": ("loss", 0, 35, False),
+    "gamma": ("hydrolysis", 0, 20, False),
+    "delta": ("shortening", 0, 100, False),
+    "kappa": ("pumping", 0.01, 120, True),
+    "lam": ("rescue", 0.01, 20, True),
+    "mu": ("nucleation", 1e-6, 1, True),
+    "n": ("order of nucleation", 1, 6, False),
+    "k_gtp": ("GTP for half pumping", 0.1, 1000, True),
+    "k_hyd": ("cap ageing", 0, 20, False),
+    "k_wear": ("wear", 0, 3, False),
+    "hits": ("defects to fall", 1, 8, False),
+    "lag": ("nucleation lag", 0, 20, False),
+    "k_branch": ("branching", 0, 0.01, False),
+    "n_branch": ("order of branching", 0, 4, False),
+    "k_site": ("use of centres", 0, 1, False),
+    "n_site": ("order on centres", 0, 4, False),
+    "p": ("free GTP-tubulin", 0, 30, False),
+    "q": ("free GDP-tubulin", 0, 30, False),
+    "polymer": ("filaments", 0, 20, False),
+    "gtp": ("free GTP", 1, 10_000, True),
+    "sites": ("centres", 0, 4, False),
 }
-NAMES = ("alpha", "beta", "gamma", "delta", "kappa", "lam", "mu", "n", "p", "q", "polymer")
+SPANS: dict[str, tuple[float, float, bool]] = {name: row[1:] for name, row in SLIDERS.items()}
+NAMES = (*paper.PAPER_RATES, "p", "q", "polymer")
+LETTER_PIXELS = 7  # the room for a letter of a label
 METHODS: dict[str, dict[str, Any]] = {
     # Refining can take seconds where the solution is sensitive, and a slider cannot wait.
     "characteristics": {"method": "characteristics", "refine": False},
@@ -60,22 +74,30 @@ def quantity(name: str, value: float, span: tuple[float, float, bool] | None = N
     """The slider of a rate or an amount. `span` is its low end, high end, and whether it is log."""
     symbol, unit, *_ = QUANTITIES[name]
     low, high, log = span or SPANS[name]
-    label = symbol if unit == "1" else f"{symbol} ({unit})"
-    return Range(label, value, low, high if value <= high else 2 * value, log)
+    label = f"{SLIDERS[name][0]}, {symbol}"
+    if unit != "1":
+        label += f" ({unit})"
+    if value > high:
+        high = 2 * value
+    return Range(label, value, low, high, log, whole=name == "hits", of_model=True)
 
 
 class Control(w.HBox):
     """A slider and a box that holds its value."""
 
-    def __init__(self, spec: Range) -> None:
-        self.spec = spec
-        low, high = (math.log10(end) if spec.log else end for end in (spec.low, spec.high))
-        step = 0.05 if spec.log else 10.0 ** math.floor(math.log10((high - low) / 50))
-        self.slider = (w.FloatLogSlider if spec.log else w.FloatSlider)(
-            value=spec.value, min=low, max=high, step=step, readout=False, description=spec.label,
-            style={"description_width": "135px"}, layout={"width": "320px"},
-        )  # fmt: skip
-        self.box = w.FloatText(spec.value, layout={"width": "90px"})
+    def __init__(self, spec: Range, letters: int = 28) -> None:
+        self.spec, value = spec, spec.value
+        if spec.log:
+            low, high = math.log10(spec.low), math.log10(spec.high)
+            self.slider = w.FloatLogSlider(value, min=low, max=high, step=0.05)
+        else:
+            # A power of ten that gives 50 to 500 notches.
+            step = 1 if spec.whole else 10.0 ** math.floor(math.log10((spec.high - spec.low) / 50))
+            self.slider = w.FloatSlider(value, min=spec.low, max=spec.high, step=step)
+        self.slider.description, self.slider.readout = spec.label, False
+        self.slider.style.description_width = f"{letters * LETTER_PIXELS}px"
+        self.slider.layout.width = f"{letters * LETTER_PIXELS + 170}px"
+        self.box = w.FloatText(value, layout={"width": "90px"})
         self.slider.observe(self.slid, "value")
         self.box.observe(self.typed, "value")
         super().__init__([self.slider, self.box])
@@ -84,12 +106,14 @@ class Control(w.HBox):
         """Whether the slider is as near to the box's value as its range and its notches allow."""
         scale = math.log10 if self.spec.log else float
         nearest = min(max(self.box.value, self.spec.low), self.spec.high)
-        return not abs(scale(nearest) - scale(self.slider.value)) > 0.501 * self.slider.step
+        gap = abs(scale(nearest) - scale(self.slider.value))
+        return math.isnan(gap) or gap <= 0.501 * self.slider.step  # half a notch, and rounding
 
     def slid(self, change: Any) -> None:
         # The browser moves a slider to its nearest notch, which must not round the value.
         if not self.in_step():
-            self.box.value = float(f"{change.new:.3g}" if self.spec.log else f"{change.new:.10g}")
+            digits = 3 if self.spec.log else 10
+            self.box.value = float(f"{change.new:.{digits}g}")
 
     def typed(self, change: Any) -> None:
         if not self.in_step():
@@ -134,7 +158,8 @@ def draw_pools(ax: Axes, params: Parameters, start: Start, t_end: float, **metho
 class Explorer(w.VBox):
     """Controls above a figure that `draw(axes, params, start, t_end=, **extras, **method)` fills.
 
-    `names` are the rates and amounts that get a slider, and `extras` are further sliders.
+    `names` are the rates and amounts that get a slider, and `extras` are further sliders. An extra
+    changes the model if `quantity` made it, or if it has the name of one of the paper's rates.
     `subplots` go to `Figure.subplots`.
     """
 
@@ -157,9 +182,11 @@ class Explorer(w.VBox):
         if t_end is not None:
             ranges["t_end"] = Range("end (min)", float(t_end), 1, max(30, 2 * float(t_end)))
         ranges |= extras or {}
-        self.controls = {name: Control(spec) for name, spec in ranges.items()}
+        letters = max((len(spec.label) for spec in ranges.values()), default=0)
+        self.controls = {name: Control(spec, letters) for name, spec in ranges.items()}
         self.method = w.Dropdown(options=methods, description="method")
-        self.method.layout.display = None if methods else "none"
+        if not methods:
+            self.method.layout.display = "none"
         self.reset = w.Button(description="Reset")
         self.message, self.image = w.HTML(), w.Image(format="png", layout={"max_width": "100%"})
         self.figure = Figure(figsize=size, dpi=90, layout="constrained")
@@ -181,7 +208,10 @@ class Explorer(w.VBox):
             control.slider.continuous_update = self.method.value in ("characteristics", None)
         values = {name: control.box.value for name, control in self.controls.items()}
         with reporting(self.message):
-            changed = {name: values.pop(name) for name in QUANTITIES if name in values}
+            changed = {}
+            for name, control in self.controls.items():
+                if name in paper.ALWAYS_READ or (name in QUANTITIES and control.spec.of_model):
+                    changed[name] = values.pop(name)
             inputs = vary(self.params, self.start, **changed)
             for ax in self.figure.axes:
                 wipe(ax)
@@ -193,7 +223,9 @@ class Explorer(w.VBox):
         self.paused = True
         for control in self.controls.values():
             control.box.value = control.spec.value
-        self.method.index, self.paused = 0 if self.method.options else None, False
+        if self.method.options:
+            self.method.index = 0
+        self.paused = False
         self.redraw()
 
 

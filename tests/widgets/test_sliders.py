@@ -1,0 +1,55 @@
+"""The sliders' labels and ranges, and which of them reach the model."""
+
+import math
+
+import pytest
+
+import mtcore as mt
+from mtcore import paper, widgets
+from mtcore.model import QUANTITIES
+
+
+def watched(**options):
+    """An explorer that draws nothing, and the list of what its plot function was given."""
+    calls = []
+
+    def draw(ax, params, start, **extras):
+        calls.append((params, start, extras))
+
+    return widgets.Explorer(t_end=None, draw=draw, methods=[], size=(2, 2), **options), calls
+
+
+@pytest.mark.parametrize("name", QUANTITIES)
+def test_a_slider_says_what_it_means_and_stays_within_the_model(name):
+    spec = widgets.quantity(name, 1)
+    words, symbol = spec.label.split(", ")
+    assert len(words) >= 4
+    assert symbol.startswith(QUANTITIES[name].symbol)
+    assert QUANTITIES[name].low <= spec.low < spec.high <= QUANTITIES[name].high
+
+
+def test_the_default_sliders_are_the_papers():
+    explorer, _ = watched()
+    assert " ".join(explorer.controls) == "alpha beta gamma delta kappa lam mu n p q polymer"
+    assert explorer.controls["alpha"].slider.description == "growth, α (µm/min/µM)"
+
+
+def test_an_extra_with_a_name_from_the_paper_changes_the_model():
+    explorer, calls = watched(names=[], extras={"p": widgets.Range("tubulin", 7, 0, 20)})
+    explorer.controls["p"].slider.value = 12
+    assert calls[-1] == (*mt.vary(p=12), {})
+
+
+@pytest.mark.parametrize("name", ["lag", "hits", "sites"])
+def test_a_users_own_name_does_not_change_the_model(name):
+    assert paper.read_parameters({name: 3, "p": 7}) == mt.vary(p=7)
+    _, calls = watched(extras={name: widgets.Range("mine", 3, 0, 5)})
+    assert calls == [(*mt.vary(), {name: 3})]
+
+
+def test_a_box_takes_values_off_its_slider():
+    control = widgets.Control(widgets.quantity("kappa", 1))
+    for typed, shown in ((0, 0.01), (500, 120), (2, 2), (math.nan, 2)):
+        control.box.value = typed
+        assert control.slider.value == pytest.approx(shown)
+        assert control.box.value == pytest.approx(typed, nan_ok=True)
