@@ -17,7 +17,7 @@ def _set_time(event: "Event", t: Any) -> None:
 
 @dataclass(frozen=True)
 class Dilute:
-    """At `t`, scale every concentration by `keep`, filaments and GTP included."""
+    """At `t`, scale every concentration by `keep`, filaments, GTP and centres included."""
 
     t: float
     keep: float
@@ -63,6 +63,8 @@ class Change:
         _set_time(self, t)
         if not rates:
             raise ValueError("Change names no rate; give one, as in Change(3, delta=34)")
+        if "hits" in rates:
+            raise ValueError("hits cannot change during a run; set it in mt.Parameters(hits=...)")
         pairs = ((choice("rate", name, RATES), checked(name, rates[name])) for name in rates)
         object.__setattr__(self, "rates", tuple(sorted(pairs)))
 

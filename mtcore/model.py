@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from .checks import choice, instance, number
+from .checks import choice, instance, number, whole
 
 
 class Quantity(NamedTuple):
@@ -28,20 +27,35 @@ RATES = {
     "mu": Quantity("μ", "µM^(1-n)/min", "nucleation"),
     "n": Quantity("n", "1", "order of nucleation", 1, 30),
     "k_gtp": Quantity("K", "µM", "GTP at which pumping is halved"),
+    # Beyond the paper. A step has to resolve the first two, and so they have lower limits.
+    "k_hyd": Quantity("k_hyd", "1/min", "hydrolysis throughout the cap", high=1e4),
+    "k_wear": Quantity("k_wear", "1/min", "gain of defects", high=1e4),
+    "hits": Quantity("hits", "1", "defects that cost the cap", 1, 50),
+    "lag": Quantity("lag", "min", "time for a nucleus to mature"),
+    "k_branch": Quantity("k_branch", "µM^(-n_branch)/min", "nucleation on filaments"),
+    "n_branch": Quantity("n_branch", "1", "order of branching", 1, 30),
+    "k_site": Quantity("k_site", "µM^(-n_site)/min", "nucleation on centres"),
+    "n_site": Quantity("n_site", "1", "order of nucleation on centres", 1, 30),
 }
 AMOUNTS = {
     "p": Quantity("p⁰", "µM", "free GTP-tubulin at the start", high=1e4),
     "q": Quantity("q⁰", "µM", "free GDP-tubulin at the start", high=1e4),
     "polymer": Quantity("polymer⁰", "µM", "tubulin in filaments at the start", high=1e4),
     "gtp": Quantity("GTP⁰", "µM", "free GTP at the start", high=math.inf),
+    "sites": Quantity("sites", "µM/µm", "organising centres", high=1e4),
 }
 QUANTITIES = RATES | AMOUNTS
+# What the paper's model lacks, and the rates among them that switch an extension on.
+EXTENSIONS = ("k_hyd", "k_wear", "hits", "lag", "k_branch", "n_branch", "k_site", "n_site", "sites")
+SWITCHES = ("k_hyd", "k_wear", "lag", "k_branch", "k_site")
 LONGEST_NUCLEUS = 100.0
 
 
 def checked(name: str, value: Any) -> float:
-    """`value` as a float in the range of the rate or amount called `name`."""
+    """`value` as a number in the range of the rate or amount called `name`."""
     _, unit, _, low, high = QUANTITIES[name]
+    if name == "hits":
+        return whole(name, value, int(low), int(high))
     return number(name, value, "" if unit == "1" else unit, low, high)
 
 
@@ -93,9 +107,12 @@ class Gaussian:
     def mean_length(self) -> float:
         """L* of Eq. 2."""
         z = self.mean / self.sd
-        return float(self.mean + self.sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / ndtr(z))
+        above_zero = math.erfc(-z / math.sqrt(2)) / 2
+        return self.mean + self.sd * math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / above_zero
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtr  # slow to import
+
         below, above = ndtr((np.array(self.support) - self.mean) / self.sd)
         return np.clip((ndtr((x - self.mean) / self.sd) - below) / (above - below), 0, 1)
 
@@ -114,6 +131,14 @@ class Parameters:
     n: float = 2.0
     psi: Uniform | Gaussian = Uniform(0.5, 1.5)
     k_gtp: float = 10.0
+    k_hyd: float = 0.0
+    k_wear: float = 0.0
+    hits: int = 1
+    lag: float = 0.0
+    k_branch: float = 0.0
+    n_branch: float = 2.0
+    k_site: float = 0.0
+    n_site: float = 1.0
 
     def __post_init__(self) -> None:
         for name in RATES:
@@ -132,6 +157,7 @@ class Start:
     q: float = 0.0
     polymer: float = 5.0
     gtp: float | None = None
+    sites: float = 0.0  # µM/µm, as the counts are: 1 nM of centres is 1.625
 
     def __post_init__(self) -> None:
         for name in AMOUNTS:
@@ -151,6 +177,11 @@ def vary(
         replace(params, **values) if values else params,
         replace(start, **amounts) if amounts else start,
     )
+
+
+def active_extensions(params: Parameters) -> list[str]:
+    """The rates that take `params` beyond the paper's model."""
+    return [name for name in SWITCHES if getattr(params, name)]
 
 
 # The paper's starting filaments: exp(-((x - 10) / 5)² - ((y - 5) / 2.5)²) on x > y > 0.

@@ -19,8 +19,10 @@ def reference(name):
     """The arguments of `simulate()` for a reference case, and its table."""
     case = CASES[name]
     arguments = {
-        "params": mt.Parameters(**{k: case[k] for k in RATES}, psi=mt.Uniform(*case["psi"])),
-        "start": mt.Start(**{k: case[k] for k in AMOUNTS}),
+        "params": mt.Parameters(
+            **{k: case[k] for k in RATES if k in case}, psi=mt.Uniform(*case["psi"])
+        ),
+        "start": mt.Start(**{k: case[k] for k in AMOUNTS if k in case}),
         "events": [
             mt.Dilute(t, value) if what == "dilute" else mt.Change(t, **{what: value})
             for t, what, value in case["events"]

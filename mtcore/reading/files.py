@@ -139,7 +139,9 @@ def _delimiter(text: str, decimal: str | None) -> str:
         return total
 
     best = max("\t;,| ", key=score)
-    if score(best) <= 0 or best == " " and not re.search(r"\d +[-.\d]", text):  # words, not readings
+    if (
+        score(best) <= 0 or best == " " and not re.search(r"\d +[-.\d]", text)
+    ):  # words, not readings
         best = max("\t;,|", key=lambda mark: sum(mark in line for line in sample))
     # One column with decimal commas looks like two of whole numbers, but its heading has no comma.
     opening = text[:4000].strip().split("\n")[:50]

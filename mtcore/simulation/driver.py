@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..checks import MAX_STEPS, instance
 from ..events import Event
-from ..model import Parameters, Start
+from ..model import Parameters, Start, active_extensions
 from ..progress import Progress
 from ..solvers.base import TOTALS, Solver
 from ..solvers.characteristics import FINEST_LEVEL, Characteristics
@@ -86,6 +86,8 @@ def describe(params: Parameters, start: Start, plan: Protocol) -> dict[str, Any]
 def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> xr.Dataset:
     """`simulate()` for checked arguments. `report` is told the time, several times a second."""
     options = plan.options
+    if used := active_extensions(params):
+        raise ValueError(f"{used[0]} is not yet solved")
     attrs = describe(params, start, plan)
     if plan.method == "upwind":
         driver = Driver(Upwind(params, start, options["cell"], options["diagonal"]), plan, report)

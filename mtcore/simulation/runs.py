@@ -15,7 +15,7 @@ from ..model import AMOUNTS, RATES, Gaussian, Parameters, Start, Uniform
 from ..solvers.base import TOTALS
 from ..version import __version__
 
-FORMAT = 1
+FORMAT = 2
 OPTIONS = ("method", "cell", "diagonal", "tol", "refine", "filaments", "seed", "histories")
 KINDS = {kind.__name__: kind for kind in (Uniform, Gaussian, Dilute, Add, Change)}
 # Dimensions, units and long name of every variable that a run can have.
@@ -73,7 +73,7 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
         if values.size > 1:
             raise ValueError(f"run holds many values of {name}; select one point of the sweep")
         attrs[name] = values.item()
-    rates = {name: attrs[name] for name in RATES}
+    rates = {name: attrs[name] for name in RATES if name in attrs}  # format 1 has the paper's
     options = {name: attrs[name] for name in (*OPTIONS, "t_end") if name in attrs}
     if "refine" in options:
         options["refine"] = bool(options["refine"])

@@ -24,6 +24,7 @@ TOTALS = {
     "n_uncapped": ("µM/µm", "filaments without a GTP cap"),
     "catastrophes": ("µM/µm", "catastrophes since t = 0"),
     "rescues": ("µM/µm", "rescues since t = 0"),
+    "nuclei": ("µM", "tubulin in nuclei that are not yet filaments"),
     "gtp": ("µM", "free GTP"),
 }
 
@@ -38,6 +39,14 @@ class Rates(NamedTuple):
     mu: float
     n: float
     k_gtp: float
+    k_hyd: float
+    k_wear: float
+    hits: float
+    lag: float
+    k_branch: float
+    n_branch: float
+    k_site: float
+    n_site: float
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,7 +88,7 @@ def check_steps(steps: float, fix: str = "") -> None:
 
 class Solver(ABC):
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
-        self.rates = Rates(*[getattr(params, name) for name in RATES])
+        self.rates = Rates(**{name: float(getattr(params, name)) for name in RATES})
         self.cells = np.zeros(1, state)  # kernels take the array; `state` is a view of its record
         self.state = self.cells[0]
         self.state["p"], self.state["q"] = start.p, start.q

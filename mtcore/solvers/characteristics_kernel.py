@@ -420,7 +420,7 @@ def read(state: Any, fil: Filaments, h: float, totals: np.ndarray) -> None:
     totals[2], totals[3], totals[4], totals[5] = state.p, state.q, gdp, n_capped
     # A node stands for a cell of filaments, which reach length 0 one by one.
     totals[6] = count + fil.v[state.first] * (shortest / h - 0.5)
-    totals[7], totals[8], totals[9] = state.catastrophes, state.rescues, state.gtp
+    totals[7], totals[8], totals[9], totals[10] = state.catastrophes, state.rescues, 0.0, state.gtp
     state.n_capped = n_capped
     state.work += 3 * (state.layers + state.cohorts) + len(v)
 

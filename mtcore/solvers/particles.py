@@ -217,7 +217,7 @@ def run(
 @jit
 def read(state: Any, population: np.ndarray, totals: np.ndarray) -> None:
     """The totals, then length and cap of the first filaments, for as many as there is room."""
-    totals[10:] = np.nan
+    totals[11:] = np.nan
     capped = uncapped = bound_gdp = 0.0
     for i in range(state.alive):
         filament = population[i]
@@ -226,9 +226,9 @@ def read(state: Any, population: np.ndarray, totals: np.ndarray) -> None:
             bound_gdp += filament.weight * filament.y
         else:
             uncapped += filament.weight * filament.x
-        if 10 + 2 * filament.label < len(totals):
-            totals[10 + 2 * filament.label] = filament.x
-            totals[11 + 2 * filament.label] = max(filament.x - filament.y, 0.0)
+        if 11 + 2 * filament.label < len(totals):
+            totals[11 + 2 * filament.label] = filament.x
+            totals[12 + 2 * filament.label] = max(filament.x - filament.y, 0.0)
     totals[0], totals[1], totals[2], totals[3] = capped, uncapped, state.p, state.q
     totals[4], totals[5], totals[6] = bound_gdp, state.n_capped, state.n_uncapped
-    totals[7], totals[8], totals[9] = state.catastrophes, state.rescues, state.gtp
+    totals[7], totals[8], totals[9], totals[10] = state.catastrophes, state.rescues, 0.0, state.gtp

@@ -208,5 +208,5 @@ def read(state: Any, u: np.ndarray, v: np.ndarray, h: float, totals: np.ndarray)
         uncapped += v[i] * i
     totals[0], totals[1], totals[2], totals[3] = h * capped, h * uncapped, state.p, state.q
     totals[4], totals[5], totals[6] = h * bound_gdp, n_capped, v.sum()
-    totals[7], totals[8], totals[9] = state.catastrophes, state.rescues, state.gtp
+    totals[7], totals[8], totals[9], totals[10] = state.catastrophes, state.rescues, 0.0, state.gtp
     return n_capped

@@ -78,7 +78,9 @@ def test_tubulin_is_conserved_and_nothing_turns_negative(method, params, start):
 
 
 @every_method
-@pytest.mark.parametrize("zeros", [[name] for name in RATES if name != "n"] + [list(RATES)[:7]])
+@pytest.mark.parametrize(
+    "zeros", [[name] for name in RATES if not RATES[name].low] + [list(RATES)[:7]]
+)
 def test_any_rate_may_be_zero(method, zeros):
     run = mt.simulate(*mt.vary(**dict.fromkeys(zeros, 0)), **QUICK[method])
     assert drift(run) < 1e-10
@@ -249,7 +251,7 @@ def test_a_saved_run_opens_whole_and_can_be_repeated(method, tmp_path):
     events = [mt.Dilute(1, keep=0.5), mt.Add(1, p=3), mt.Change(1.5, delta=34, alpha=2)]
     run = mt.simulate(params, start, 2, events=events, snapshots=[1], **QUICK[method])
     assert all({"units", "long_name"} <= set(v.attrs) for v in run.variables.values())
-    assert (run.mtcore_format, run.mtcore_version) == (1, mt.__version__)
+    assert (run.mtcore_format, run.mtcore_version) == (2, mt.__version__)
     run.to_netcdf(tmp_path / "run.nc")
     opened = xr.load_dataset(tmp_path / "run.nc")
     xr.testing.assert_identical(opened, run)
