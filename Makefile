@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python
 VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
 
-.PHONY: figures test lint pytest nbval lab bench
+.PHONY: figures test lint pytest nbval released floors lab bench
 .NOTPARALLEL:
 
 figures: $(INSTALLED)
@@ -21,6 +21,9 @@ pytest: $(INSTALLED)
 
 nbval: $(INSTALLED)
 	$(VENV_PYTHON) -m pytest --nbval --nbval-current-env notebooks
+
+released: $(INSTALLED)
+	MTCORE_FULL=1 $(VENV_PYTHON) -m pytest tests/released
 
 # JUPYTER_PATH puts this environment's python3 kernel ahead of any that the user has installed.
 lab: $(INSTALLED)

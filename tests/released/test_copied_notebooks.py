@@ -1,0 +1,74 @@
+"""The notebooks of fc19ecc run on today's code, and today's notebooks take their parameters.
+
+`make released` sets MTCORE_FULL, and so runs them with their own parameters and at full size.
+"""
+
+import ast
+import os
+import shutil
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import matplotlib.pyplot as plt
+import pytest
+from matplotlib.figure import Figure
+
+from mtcore import compendium, widgets
+
+HERE = Path(__file__).parent
+NOTEBOOKS = {
+    name: cells.split("\n# %%\n")
+    for text in (HERE / "notebooks.txt").read_text(encoding="utf-8").split("\n#### ")[1:]
+    for name, cells in [text.split("\n", 1)]
+}
+SMALL = {"cell": 1, "points": 4, "filaments": 1000}
+SHORT = {"11": 1, "12": 2, "13": 4, "14": 5, "15": 10, "17": 17}
+
+
+def parameters_of(name):
+    values = {}
+    exec(NOTEBOOKS[name][0], {}, values)
+    return values
+
+
+def run_cell(source, where, scope):
+    """Run a cell as Jupyter does, and return what it would show."""
+    tree = ast.parse(source)
+    last = tree.body.pop().value if isinstance(tree.body[-1], ast.Expr) else None
+    exec(compile(tree, where, "exec"), scope)
+    return last and eval(compile(ast.Expression(last), where, "eval"), scope)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_keeps_its_name_and_its_parameters(name):
+    today = compendium.parameter_names(compendium.NOTEBOOKS / f"{name}.ipynb")
+    assert set(parameters_of(name)) <= today
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_copied_notebook_runs(name, tmp_path, monkeypatch, capsys):
+    shutil.copy(HERE / "benchmark.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MTCORE_FIGURES", str(tmp_path))
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    monkeypatch.setitem(sys.modules, "copied", ModuleType("copied"))  # dataclasses look it up
+    scope = vars(sys.modules["copied"])
+    scope |= parameters_of(name)
+    if not os.environ.get("MTCORE_FULL"):
+        scope |= {key: value for key, value in SMALL.items() if key in scope}
+        if name[:2] in SHORT:
+            scope["t_end"] = SHORT[name[:2]]
+        save = Figure.savefig
+
+        def save_no_files(figure, target, **options):
+            if not isinstance(target, Path):
+                save(figure, target, **options)
+
+        monkeypatch.setattr(Figure, "savefig", save_no_files)
+
+    for number, cell in enumerate(NOTEBOOKS[name][1:], 2):
+        shown = run_cell(cell, f"{name}, code cell {number}", scope)
+    assert capsys.readouterr().out
+    if isinstance(shown, widgets.Explorer):  # it reports its errors, and does not raise them
+        assert shown.image.value and shown.message.value == ""
