@@ -1,8 +1,10 @@
 """Writing files so that nothing is lost: atomic replacement, and CSV that is safe to open."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from io import BufferedRandom
+from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import uuid4
@@ -24,8 +26,54 @@ def write_atomically(path: Path, write: Callable[[BufferedRandom], object]) -> N
         partial.unlink(missing_ok=True)
 
 
+def replace_together(folder: Path, contents: Mapping[str, bytes | None]) -> None:
+    """Replace all these files of `folder`, or none of them. None removes a file."""
+    tag = uuid4().hex
+    new, old = (
+        {name: folder / f".{name}.{tag}.{end}" for name in contents} for end in ("new", "old")
+    )
+    begun, path = [], folder
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            if (path := folder / name).is_dir():
+                raise IsADirectoryError(0, "it is a folder")
+            if content is not None:
+                write_atomically(new[name], methodcaller("write", content))
+        for name, content in contents.items():
+            begun.append(name)
+            if os.path.lexists(path := folder / name):
+                path.replace(old[name])  # this is what Windows refuses while a file is open
+            if content is not None:
+                new[name].replace(path)
+    except BaseException as error:
+        for name in begun:
+            if os.path.lexists(old[name]):
+                old[name].replace(folder / name)
+            elif contents[name] is not None and not new[name].exists():
+                (folder / name).unlink()
+        discard(new.values())
+        if not isinstance(error, OSError):
+            raise
+        raise OSError(
+            f"{path} cannot be written ({error.strerror or error}), so no file was changed; "
+            "close it if it is open, or choose another folder"
+        ) from error
+    discard(old.values())
+
+
+def discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table whose text a spreadsheet will not take for formulas."""
+    write_atomically(path, lambda file: file.write(csv_bytes(table)))
+
+
+def csv_bytes(table: "pd.DataFrame") -> bytes:
+    """A table whose text a spreadsheet will not take for formulas."""
 
     def as_text(cell: object) -> object:
         risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
@@ -33,4 +81,4 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
 
     text = table.map(as_text).to_csv(index=False, lineterminator="\n")
     encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs the mark to see UTF-8
-    write_atomically(path, lambda file: file.write(text.encode(encoding)))
+    return text.encode(encoding)

@@ -11,11 +11,10 @@ FIT_FILES = ("estimates.csv", "comparison.csv", "fit.png", "fit.nc")
 
 
 def fit_curves(args: argparse.Namespace) -> int:
-    from matplotlib.figure import Figure
-
-    from .. import Start, fit, plot, read_curves, vary
+    from .. import Start, fit, read_curves, vary
     from ..checks import choice
-    from ..files import write_atomically, write_csv
+    from ..files import replace_together
+    from ..plot.report import report_files
 
     paths = {name: args.out / name for name in FIT_FILES}
     for path in paths.values():
@@ -42,13 +41,9 @@ def fit_curves(args: argparse.Namespace) -> int:
         result = fit(
             curves, params, starts if starts[1:] else starts[0], args.shared, per_curve, **signal
         )
-        args.out.mkdir(parents=True, exist_ok=True)
-        result.save(paths["fit.nc"])
-        write_csv(result.estimates, paths["estimates.csv"])
-        write_csv(result.comparison, paths["comparison.csv"])
-        figure = plot.fit(result, Figure())
-        write_atomically(paths["fit.png"], lambda file: figure.savefig(file, format="png", dpi=150))
-    print(result, f"Wrote to {args.out}: {', '.join(paths)}", sep="\n")
+    print(result, flush=True)
+    replace_together(args.out, report_files(result))
+    print(f"Wrote to {args.out}: {', '.join(paths)}")
     return 0
 
 

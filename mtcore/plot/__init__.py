@@ -1,6 +1,6 @@
 """Figures of runs, sweeps and fits. Each takes the Axes or the Figure to draw on."""
 
-from .fits import curves, fit, shorten
+from .fits import curves, fit, shorten, summary
 from .maps import REGIME_COLOURS, SWEPT, grid, plane
 from .runs import (
     GTP_COLOUR,

@@ -1,25 +1,50 @@
-"""Measured curves, and the fits to them."""
+"""Measured curves, their summary, and the fits to them. Replicates are drawn together."""
 
+from typing import Any
+
+import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from ..fitting import Fit
 from .runs import STYLES, axes
 
+MOST_PANELS = 24
+RED = STYLES["capped"]["color"]
+SUMMARY = {
+    "lag_time": "lag time (min)",
+    "half_time": "half time (min)",
+    "max_rate": "steepest rate (signal/min)",
+    "plateau": "plateau (signal)",
+}
+
 
 def curves(data: xr.DataArray, ax: Axes | None = None) -> Axes:
-    """Measured curves as read; a legend names them if they are few."""
-    ax = axes(ax)
-    lines = ax.plot(data.t.values, data.transpose("t", ...).values, linewidth=1)
+    """Measured curves, in one colour for each condition; a legend names them if they are few."""
+    ax, groups = axes(ax), replicates(data)
+    t, values = data.t.values, np.atleast_2d(data.transpose(..., "t").values)
+    lines = {}
+    for k, (name, rows) in enumerate(groups.items()):
+        for y in values[rows]:  # a line would break at each gap
+            (lines[name],) = ax.plot(t[np.isfinite(y)], y[np.isfinite(y)], f"C{k}", linewidth=1)
     ax.set(xlabel="time (min)", ylabel="signal")
     if len(lines) <= 10:
-        names = [shorten(name) for name in np.atleast_1d(data.curve.values)]
-        for text in ax.legend(lines, names, frameon=False, fontsize="small").get_texts():
+        legend = ax.legend(lines.values(), map(shorten, lines), frameon=False, fontsize="small")
+        for text in legend.get_texts():
             text.set_parse_math(False)
     return ax
+
+
+def replicates(data: xr.DataArray) -> dict[str, np.ndarray]:
+    """The positions of each condition's curves. With no layout, each curve is a condition."""
+    names = np.atleast_1d(data["condition" if "condition" in data.coords else "curve"]).astype(str)
+    return {str(name): np.flatnonzero(names == name) for name in dict.fromkeys(names)}
 
 
 def shorten(name: object, width: int = 28) -> str:
@@ -27,39 +52,129 @@ def shorten(name: object, width: int = 28) -> str:
     return text if len(text) <= width else f"{text[: width - 1]}…"
 
 
-def fit(result: Fit, fig: Figure | None = None) -> Figure:
-    """Data as dots and the model as a line, above the residuals. Past 24, curves share panels."""
-    data, model = (
-        a.transpose("curve", "t") for a in (result.dataset["data"], result.dataset.model)
-    )
-    groups = np.array_split(np.arange(len(data)), min(len(data), 24))
-    columns = min(len(groups), 6 if len(groups) > 8 else 4)
-    rows, t, errors = -(-len(groups) // columns), data.t.values, result.comparison
+def new_figure(
+    fig: Figure | None, width: float, height: float, layout: Any = "constrained"
+) -> Figure:
     fig = fig or plt.figure()
-    fig.set_size_inches(max(2.2 * columns, 4) + 0.8, 2.5 * rows + 0.6)
-    fig.set_layout_engine("constrained")
-    panel = fig.subplots(2 * rows, columns, squeeze=False, height_ratios=[3, 1] * rows)
-    for k, (top, bottom) in enumerate(zip(panel[::2].flat, panel[1::2].flat, strict=True)):
-        if k >= len(groups):
-            top.remove()
-            bottom.remove()
-            continue
-        top.sharey(panel[0, 0])
-        bottom.sharey(panel[1, 0])
-        bottom.sharex(top)
-        group, dots = groups[k], {"color": "0.35", "markersize": 2.5}
-        top.plot(t, data.values[group].T, ".", **dots)
-        top.plot(t, model.values[group].T, color=STYLES["capped"]["color"], linewidth=1.2)
-        bottom.plot(t, (data.values - model.values)[group].T, ".", **dots)
-        bottom.axhline(0, color=STYLES["capped"]["color"], linewidth=0.8)
-        names = " to ".join(dict.fromkeys(map(shorten, data.curve.values[group[[0, -1]]])))
-        own, logistic = errors[["model_percent", "logistic_percent"]].iloc[group].mean()
-        title = f"{names}\nrms {own:.1f}%, logistic {logistic:.1f}%"
-        top.set_title(title, parse_math=False, fontsize="small")
-        top.tick_params(labelbottom=False, labelleft=k % columns == 0)
-        bottom.tick_params(labelleft=k % columns == 0)
-        if k % columns == 0:
-            top.set_ylabel("signal")
-            bottom.set_ylabel("residual")
-    fig.supxlabel("time (min)", fontsize="medium")
+    fig.set_size_inches(width, height)
+    fig.set_layout_engine(layout)
     return fig
+
+
+def name_rows(ax: Axes, names: list[str]) -> None:
+    ax.set_yticks(range(len(names)), map(shorten, names), parse_math=False)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+
+
+def shades(data: xr.DataArray) -> tuple[np.ndarray, dict[str, Any]]:
+    """A colour for each curve by its tubulin, and entries for a legend if they differ."""
+    levels, level = np.unique(data.coords.get("tubulin", [0] * len(data)), return_inverse=True)
+    if len(levels) == 1:
+        return np.tile(mpl.colors.to_rgba("0.35"), (len(data), 1)), {}
+    colours = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(levels)))
+    dots = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in colours]
+    named = {f"{amount:g} µM": dot for amount, dot in zip(levels, dots, strict=True)}
+    return colours[level], dict(list(named.items())[:: -(-len(named) // 6)])
+
+
+def legend_above(fig: Figure, entries: dict[str, Any], where: str) -> None:
+    if entries:
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.1}
+        fig.legend(
+            entries.values(), entries, loc=where, ncols=len(entries), columnspacing=1, **style
+        )
+
+
+def summary(data: xr.DataArray, table: pd.DataFrame, fig: Figure | None = None) -> Figure:
+    """The `table` that `summarise` made: a row for each condition, a dot for each well."""
+    data = data.transpose("curve", "t")
+    groups, (colours, entries) = replicates(data), shades(data)
+    fig = new_figure(fig, 10, min(1.3 + 0.3 * len(groups), 30))
+    place = np.empty(len(data))
+    for k, rows in enumerate(groups.values()):
+        place[rows] = k + np.linspace(-0.3, 0.3, len(rows) + 2)[1:-1]
+    for ax, (column, label) in zip(fig.subplots(1, 4, sharey=True), SUMMARY.items(), strict=True):
+        ax.scatter(table[column], place, 14, colours)
+        ax.set_xlabel(label)
+        ax.set_yticks(np.arange(len(groups)) + 0.5, minor=True)
+        ax.grid(axis="y", which="minor", color="0.9")
+        ax.tick_params(axis="y", which="both", length=0)
+    name_rows(fig.axes[0], list(groups))
+    legend_above(fig, entries, "outside upper center")
+    return fig
+
+
+def fit(result: Fit, fig: Figure | None = None) -> Figure:
+    """Data as dots and the model as a line, above the residuals; a panel for each condition.
+
+    Crosses are readings that the fit discounted. Past 24 conditions, several share a panel.
+    """
+    data = result.dataset["data"].transpose("curve", "t")
+    t, signal, model = (
+        data.t.values,
+        data.values,
+        result.dataset.model.transpose("curve", "t").values,
+    )
+    discounted = np.zeros(signal.shape, bool)
+    groups, (colours, entries) = replicates(data), shades(data)
+    line_colours = colours if entries else [RED] * len(data)
+    cross: dict[str, Any] = {"color": RED, "marker": "x", "markersize": 5, "linestyle": ""}
+    if discounted.any():
+        entries["discounted"] = Line2D([], [], **cross)
+    panels = np.array_split(np.array(list(groups), object), min(len(groups), MOST_PANELS))
+    fig, pairs = panel_pairs(fig, len(panels), t, np.r_[signal, model], signal - model)
+    errors = result.comparison[["model_percent", "logistic_percent"]]
+    for names, (top, bottom) in zip(panels, pairs, strict=True):
+        rows = np.concatenate([groups[name] for name in names])
+        for k in rows:
+            for ax, y in ((top, signal[k]), (bottom, signal[k] - model[k])):
+                ax.add_line(
+                    Line2D(t, y, color=colours[k], marker=".", markersize=2.5, linestyle="")
+                )
+                if discounted[k].any():
+                    ax.add_line(Line2D(t[discounted[k]], y[discounted[k]], **cross))
+            fitted = np.isfinite(model[k])
+            top.add_line(Line2D(t[fitted], model[k, fitted], color=line_colours[k], linewidth=1.1))
+        bottom.add_line(Line2D(t[[0, -1]], [0, 0], color=RED, linewidth=0.8))
+        own, logistic = errors.iloc[rows].mean()
+        title = " to ".join(dict.fromkeys(map(shorten, names[[0, -1]])))
+        title += f"\nrms {own:.1f}%, logistic {logistic:.1f}%"
+        top.set_title(title, parse_math=False, fontsize="small", y=1)
+    legend_above(fig, entries, "upper center")
+    return fig
+
+
+def panel_pairs(
+    fig: Figure | None, count: int, t: np.ndarray, signal: np.ndarray, residuals: np.ndarray
+) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    """Axes for signal and residuals, all on one scale, and with ticks at the figure's edges only.
+
+    They are placed by hand, in inches: a layout engine and shared axes take several times as long.
+    """
+    columns = min(count, 6 if count > 8 else 4)
+    step = max(2.2, 7 / max(columns, 1.6))
+    width, height = step * columns + 0.9, 2.5 * -(-count // columns) + 0.8
+    fig = new_figure(fig, width, height, "none")
+    limits = [
+        np.array([[1.04, -0.04], [-0.04, 1.04]])
+        @ MaxNLocator().nonsingular(np.nanmin(a), np.nanmax(a))
+        for a in (t, signal, residuals)
+    ]
+    pairs = []
+    for k in range(count):
+        left, floor = 0.9 + step * (k % columns), height - 0.3 - 2.5 * (k // columns + 1)
+        top, bottom = (
+            fig.add_axes(
+                (left / width, (floor + lift) / height, (step - 0.15) / width, tall / height)
+            )
+            for lift, tall in ((0.58, 1.47), (0, 0.5))
+        )
+        for ax, label, span in ((top, "signal", limits[1]), (bottom, "residual", limits[2])):
+            ax.set_xlim(limits[0])
+            ax.set_ylim(span)
+            ax.yaxis.set_visible(k % columns == 0)
+            ax.xaxis.set_visible(ax is bottom and k + columns >= count)
+            ax.set_ylabel(label)
+        bottom.set_xlabel("time (min)")
+        pairs.append((top, bottom))
+    return fig, pairs
