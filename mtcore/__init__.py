@@ -11,9 +11,9 @@ from .version import __version__
 if TYPE_CHECKING:  # for editors; a program loads each name on first use
     from . import measures
     from .events import Add, Change, Dilute
-    from .fitting import Fit, FitWarning, fit, open_fit
+    from .fitting import Fit, FitWarning, fit, open_fit, summarise
     from .model import Gaussian, Parameters, Start, Uniform, vary
-    from .reading import read_curves
+    from .reading import read_curves, with_layout
     from .simulation import AccuracyWarning, inputs, simulate
     from .sweeps import sweep
 
@@ -22,8 +22,8 @@ HOMES = {
     "model": ("Gaussian", "Parameters", "Start", "Uniform", "vary"),
     "simulation": ("AccuracyWarning", "inputs", "simulate"),
     "sweeps": ("sweep",),
-    "reading": ("read_curves",),
-    "fitting": ("Fit", "FitWarning", "fit", "open_fit"),
+    "reading": ("read_curves", "with_layout"),
+    "fitting": ("Fit", "FitWarning", "fit", "open_fit", "summarise"),
 }
 __all__ = ["__version__", "measures", *(name for names in HOMES.values() for name in names)]
 

@@ -2,3 +2,4 @@
 
 from .fit_curves import FitWarning, fit
 from .result import Fit, open_fit
+from .summary import summarise

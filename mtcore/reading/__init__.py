@@ -15,10 +15,11 @@ from .blocks import untimed_tables
 from .cells import EMPTY, NUMBER, Sheet, Table, as_text, decimal_mark, number
 from .files import FALLBACK_ENCODING, read_bytes, read_sheets
 from .grids import grid_tables
+from .layouts import with_layout
 from .names import is_bookkeeping, make_unique
 from .times import MINUTES_IN, label_strength, to_minutes
 
-__all__ = ["read_curves"]
+__all__ = ["read_curves", "with_layout"]
 
 
 def read_curves(
