@@ -1,0 +1,267 @@
+"""`steady_state()`: where the paper's model can rest, and whether it stays there.
+
+docs/steady.md has the equations and the symbols.
+"""
+
+import json
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.special import factorial, log_ndtr
+
+from .model import Gaussian, Parameters, Start, Uniform, vary
+from .simulation import runs
+from .simulation.axes import axis_coordinates, checked_axes
+
+AMOUNTS = ("capped", "uncapped", "p", "q", "n_capped", "n_uncapped")
+LABELS = {name: runs.LAYOUT[name][1:] for name in AMOUNTS} | {
+    "growth": ("1/min", "growth of a disturbance"),
+    "period": ("min", "period of a disturbance"),
+}
+EXTENSIONS = ("k_hyd", "k_wear", "lag", "k_branch", "k_site")
+NEEDED = {
+    "the total of tubulin": "there is nothing to assemble",
+    "mu": "no filament is born to replace those that are lost",
+    "kappa": "GDP-tubulin is never recycled",
+    "delta": "a filament without a cap never shortens",
+    "beta + gamma": "no filament ever loses tubulin",
+}
+BLOCK = 1000  # points at a time, so that the work stays in the cache
+MAX_SAMPLES = 1_000_000  # along the lines of one round of the search
+MAX_ROUNDS = 300
+
+
+def steady_state(
+    params: Parameters | None = None,
+    start: Start | None = None,
+    over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
+) -> xr.Dataset:
+    """The steady state with the tubulin of `start`, and the fate of a small disturbance.
+
+    `growth` and `period` are those of the rightmost eigenvalue: the state is stable if `growth` is
+    negative, and `period` is infinite if the eigenvalue is real. `over` adds dimensions as in
+    `sweep()`. A point without an answer is NaN, and the coordinate `failure` says why.
+    """
+    params, start = vary(params, start)
+    axes = {} if over is None else checked_axes(over)
+    beyond = [name for name in EXTENSIONS if any(axes.get(name, [getattr(params, name, 0)]))]
+    if beyond:
+        names = " and ".join(beyond)
+        raise ValueError(
+            f"steady_state() is for the paper's model; set {names} to 0, or simulate()"
+        )
+    if start.gtp is not None or "gtp" in axes:
+        raise ValueError("a finite gtp runs out, so it has no steady state; leave gtp at None")
+
+    dims, shape = tuple(map(runs.swept_dimension, axes)), tuple(map(len, axes.values()))
+    given = vars(params) | vars(start) | dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    given["total"] = given["p"] + given["q"] + given["polymer"]
+    names_in_order = ("total", "alpha", "beta", "gamma", "delta", "kappa", "mu", "n")
+    rates = np.array([np.broadcast_to(given[name], shape).ravel() for name in names_in_order])
+    total, _, beta, gamma, delta, kappa, mu, _ = rates
+    failure = np.full(len(total), "", object)
+    for (name, why), value in zip(
+        NEEDED.items(), (total, mu, kappa, delta, beta + gamma), strict=True
+    ):
+        failure[(value == 0) & (failure == "")] = f"{name} is 0, so {why}"
+
+    table, good = np.full((len(LABELS), len(total)), np.nan), np.flatnonzero(failure == "")
+    with np.errstate(all="ignore"):  # trial values overflow, and are then passed over
+        for first in range(0, len(good), BLOCK):
+            block = good[first : first + BLOCK]
+            table[:, block] = solve(Nuclei(params.psi), *rates[:, block])
+    failure[good[np.isnan(table[-1, good])]] = "the rates lie too far apart to rank the eigenvalues"
+    if len(reasons := failure[failure != ""]):
+        message = (
+            f"{len(reasons):,} of {len(failure):,} points have NaN; `.failure` has the reasons"
+        )
+        warnings.warn(f"{message}, such as: {reasons[0]}", stacklevel=2)
+
+    variables = {
+        name: (dims, row.reshape(shape), runs.label(*LABELS[name]))
+        for name, row in zip(LABELS, table, strict=True)
+    }
+    coords = axis_coordinates(axes)
+    coords["failure"] = dims, failure.reshape(shape), runs.label("1", "why there is no answer")
+    attrs = runs.describe(params, start, (), over=json.dumps(list(axes)) if axes else None)
+    return xr.Dataset(variables, coords, {name: attrs[name] for name in attrs if name not in axes})
+
+
+class Nuclei:
+    """Means over ψ, with lengths ℓ in units of L*."""
+
+    def __init__(self, psi: Uniform | Gaussian) -> None:
+        self.psi, self.longest = psi, psi.support[1] / psi.mean_length
+        nodes, weights = np.polynomial.legendre.leggauss(40)
+        lengths, powers = np.interp(nodes, (-1, 1), psi.support), np.arange(2, 14)
+        if isinstance(psi, Gaussian):
+            weights = weights * np.exp(-(((lengths - psi.mean) / psi.sd) ** 2) / 2)
+        moments = (lengths / psi.mean_length) ** powers[:, None] @ weights / weights.sum()
+        self.mean_square, self.series = moments[0], (moments / factorial(powers))[::-1]
+
+    def transform(self, s: np.ndarray) -> np.ndarray:
+        """φ(s) = ⟨exp(−sℓ)⟩."""
+        psi, x = self.psi, s / self.psi.mean_length
+        if isinstance(psi, Uniform):
+            across = x * (psi.high - psi.low)
+            return np.exp(-x * psi.low) * np.where(across == 0, 1, -np.expm1(-across) / across)
+        cut = log_ndtr(psi.mean / psi.sd - psi.sd * x) - log_ndtr(psi.mean / psi.sd)
+        return np.exp((psi.sd * x) ** 2 / 2 - psi.mean * x + cut)
+
+    def remainder(self, s: np.ndarray) -> np.ndarray:
+        """w(s) = (φ(s) − 1 + s) / s², by its series where that would cancel."""
+        w, small = (self.transform(s) - 1 + s) / (s * s), abs(s) < 0.3
+        w[small] = np.polyval(self.series, -s[small])
+        return w
+
+
+def solve(nuclei: Nuclei, *rates: np.ndarray) -> list[np.ndarray]:
+    """A row for each of `LABELS`."""
+    total, alpha, beta, gamma, delta, kappa, mu, n = rates
+    length = nuclei.psi.mean_length
+    # The tubulin held rises with p / r. Bisecting its logarithm keeps the digits of a tiny p or r.
+    log_ratio = np.zeros(len(total))
+    for step in 200 / 2.0 ** np.arange(62):
+        r = (beta + gamma) / (1 + alpha * np.exp(log_ratio))
+        p = r * np.exp(log_ratio)
+        count = mu * p**n / r
+        mass = count * length * nuclei.mean_square / (2 * r)
+        capped, uncapped, q = mass * (r + gamma), mass * gamma**2 / delta, count * gamma / kappa
+        log_ratio += np.where(capped + uncapped + p + q < total, step, -step)
+    life = length / r  # of a cap, on average
+    a, b = n * count * length / p, alpha * count * life
+    z = rightmost(Feedback(a, b, gamma / r, delta / r, kappa * life), nuclei) / life
+    return [capped, uncapped, p, q, count, count * gamma / delta, z.real, math.tau / abs(z.imag)]
+
+
+class Feedback(NamedTuple):
+    """The characteristic equation G(s) = 0 of many points, with time in mean lives of a cap."""
+
+    births: np.ndarray  # A
+    growth: np.ndarray  # B
+    hydrolysis: np.ndarray  # g
+    shortening: np.ndarray  # d
+    pumping: np.ndarray  # k
+
+    def of(self, points: np.ndarray) -> "Feedback":
+        return Feedback(*(values[points] for values in self))
+
+    def value(self, s: np.ndarray, nuclei: Nuclei) -> np.ndarray:
+        a, b, g, d, k = self
+        c, lag, theta, w = a + b, g / d, 1 + g / d, nuclei.remainder
+        capped = c * w(s)
+        every = (a + b * theta) * theta**2 * w(theta * s) - b * theta * lag**2 * w(lag * s)
+        return (s + k) * (1 - (g - 1) * capped) + g * c + k * d * (every - capped)
+
+    def height(self, line: np.ndarray, nuclei: Nuclei) -> np.ndarray:
+        """An Im s above which G, on Re s = line, is within a right angle of (s + k)(s + C) / s."""
+        a, b, g, d, k = self
+        c, theta = a + b, 1 + g / d
+        first, middle, last = (nuclei.transform(line * x) for x in (1, g / d, theta))
+        apart = d * ((a + b * theta) * last + b * theta * middle + c * first + b)
+        together = 3 * g * c * nuclei.longest * np.maximum(last, 1)  # tighter when d is large
+        log_height = np.full(len(line), 32.0)
+        for step in 2.0 ** np.arange(4, -5, -1):
+            s = line + 1j * np.exp(log_height - step)
+            rest = abs(g - 1) * c * (1 + first) / abs(s)
+            rest += k / abs(s + k) * np.minimum(apart / abs(s), together)
+            log_height -= step * (rest < abs(s + c))
+        return np.where(log_height < 32, np.exp(log_height), np.inf)
+
+
+def rightmost(feedback: Feedback, nuclei: Nuclei) -> np.ndarray:
+    """Each point's rightmost root: one beyond which the argument principle counts no other."""
+    delay = (1 + feedback.hydrolysis / feedback.shortening) * nuclei.longest
+    best = np.full(len(delay), complex(-np.inf))
+    low, high = np.full(len(delay), -np.inf), np.full(len(delay), np.inf)  # bounds on its Re s
+    line = feedback.height(np.zeros(len(delay)), nuclei) / 30  # cheap to scan, whatever the rates
+    answer, rounds = np.full(len(delay), complex(np.nan, np.nan)), np.zeros(len(delay))
+    todo = np.arange(len(delay))
+    while len(todo):
+        height = feedback.of(todo).height(line[todo], nuclei)
+        # Two radians of the longest delay apart; one that is damped by exp(-30) does not count.
+        samples = np.ceil(height * np.minimum(delay[todo], 30 / line[todo].clip(1e-300)) / 2) + 2
+        within = (samples <= MAX_SAMPLES) & (rounds[todo] < MAX_ROUNDS)
+        todo, height, samples = todo[within], height[within], samples[within].astype(int)
+        fits = np.cumsum(samples) <= MAX_SAMPLES
+        now = todo[fits]
+        count, owner, guess = scan(feedback.of(now), nuclei, line[now], height[fits], samples[fits])
+        low[now[count > 0]], high[now[count <= 0]] = line[now[count > 0]], line[now[count <= 0]]
+        done = np.isfinite(best) & (high <= just_right_of(best))
+        answer[done], todo, rounds[now] = best[done], todo[~done[todo]], rounds[now] + 1
+        owner, guess = now[owner][~done[now[owner]]], guess[~done[now[owner]]]
+        np.maximum.at(best, owner, polish(feedback.of(owner), nuclei, guess))  # by real part
+        middle = np.where(np.isfinite(high), (low + high) / 2, 2 * low)
+        wanted = np.where(
+            np.isfinite(best) & (just_right_of(best) > low), just_right_of(best), middle
+        )
+        # Delays swell exponentially to the left, so go there in steps.
+        limit = np.where(np.isfinite(high), np.minimum(high, high / 8) - 2 / delay, -np.inf)
+        line[now] = np.maximum(wanted, limit)[now]
+    return np.where(abs(answer.imag) < 1e-6 * abs(answer), answer.real, answer)
+
+
+def just_right_of(root: np.ndarray) -> np.ndarray:
+    return root.real + 1e-6 * abs(root.real) + 1e-8 * abs(root.imag)
+
+
+def scan(
+    feedback: Feedback, nuclei: Nuclei, line: np.ndarray, height: np.ndarray, samples: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The number of roots right of each line; and the dips of |G| on them: whose, and where."""
+    owner, ends = np.repeat(np.arange(len(line)), samples), np.cumsum(samples) - 1
+    s = line[owner] + 1j * height[owner] * (
+        1 - (ends[owner] - np.arange(len(owner))) / (samples[owner] - 1)
+    )
+    value = feedback.of(owner).value(s, nuclei)
+    top, k, c = s[ends], feedback.pumping, feedback.births + feedback.growth
+    far = np.angle(top + k) + np.angle(top + c) - np.angle(top)
+    turn = np.pi / 2 - far - np.angle(value[ends] * np.exp(-1j * far))  # from the top to infinity
+    dips = [(owner[ends - samples + 1], line + 0j)]
+    lower = np.delete(np.arange(len(s)), ends)
+    owner, s, value = (
+        owner[lower],
+        np.array([s[lower], s[lower + 1]]),
+        np.array([value[lower], value[lower + 1]]),
+    )
+    while len(owner):  # halve each stretch until G bends too little to pass 0 on the other side
+        centre, chord = s.mean(0), value[1] - value[0]
+        middle = feedback.of(owner).value(centre, nuclei)
+        zero = -value[0] / chord
+        clearance = abs(value[0] + zero.real.clip(0, 1) * chord)
+        bent = abs(middle - value.mean(0)) > clearance / 2
+        bent &= abs(s[1] - s[0]) > 1e-9 * abs(centre)
+        turn += np.bincount(owner[~bent], np.angle(value[1] / value[0])[~bent], len(line))
+        dip = ~bent & (abs(zero.real - 0.5) < 0.75)
+        dips.append((owner[dip], (s[0] + zero * (s[1] - s[0]))[dip]))
+        owner, s, value = (
+            np.tile(owner[bent], 2),
+            halves(s, centre, bent),
+            halves(value, middle, bent),
+        )
+    owners, guesses = map(np.concatenate, zip(*dips, strict=True))
+    return np.round(0.5 - turn / np.pi), owners, guesses
+
+
+def halves(ends: np.ndarray, middle: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    return np.hstack([[ends[0, chosen], middle[chosen]], [middle[chosen], ends[1, chosen]]])
+
+
+def polish(feedback: Feedback, nuclei: Nuclei, s: np.ndarray) -> np.ndarray:
+    """The root that the secant method reaches from each `s`, or −∞."""
+    roots, todo = np.full(len(s), complex(-np.inf)), np.arange(len(s))
+    step = 1e-4 * abs(s) * (1 + 1j)
+    before = feedback.value(s - step, nuclei)
+    for _ in range(20):
+        value = feedback.of(todo).value(s, nuclei)
+        near = abs(step) < 1e-5 * abs(s)  # a small step after a leap proves nothing
+        step = step * value / (before - value)
+        done = near & (abs(step) <= 1e-9 * abs(s)) | (value == 0)
+        roots[todo[done]] = (s + np.nan_to_num(step))[done]
+        going = ~done & np.isfinite(step)
+        todo, s, step, before = todo[going], (s + step)[going], step[going], value[going]
+    return roots
