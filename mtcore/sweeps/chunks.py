@@ -1,13 +1,14 @@
 """Running the points of a sweep in chunks, on any executor."""
 
+import builtins
 import math
+import multiprocessing
 import os
 import signal
 import threading
-import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..simulation import Protocol, solve
 Measure = Callable[[xr.Dataset], Any]
 Chunk = dict[str, np.ndarray]  # a row per point, for each variable
 WORTH_PROCESSES = 4000  # points; they take seconds to start, but do not wait on each other's Python
+MACHINE_FAILURES = (MemoryError, OSError, ImportError)  # these say nothing about a point
 
 
 class Job(NamedTuple):
@@ -34,6 +36,15 @@ class Job(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.axes.values()))
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def points(self, numbers: Sequence[int] | np.ndarray) -> np.ndarray:
+        """A row of values for each of these points. The last axis runs fastest."""
+        indices = zip(self.axes.values(), np.unravel_index(numbers, self.shape), strict=True)
+        return np.column_stack([[axis[i] for i in index] for axis, index in indices])
+
 
 def finished_chunks(
     job: Job, chunks: list[range], executor: Any
@@ -41,41 +52,39 @@ def finished_chunks(
     """Each chunk with its first point, as it finishes. Closing this cancels the rest."""
     with ExitStack() as cleanup:
         cancel, pending = None, {}
-        if executor is not None:
-            dask = hasattr(executor, "get_executor")
-            pool = executor.get_executor(pure=False) if dask else executor
+        if hasattr(executor, "get_executor"):  # a Dask client
+            pool = executor.get_executor(pure=False)
+        elif executor is not None:
+            pool = executor
         elif sum(map(len, chunks)) < WORTH_PROCESSES:
             # Threads start at once, and compiled code lets them run side by side.
             pool, cancel = cleanup.enter_context(ThreadPoolExecutor(cpu_count())), threading.Event()
             cleanup.callback(cancel.set)
         else:
+            lifeline, _ = map(cleanup.enter_context, multiprocessing.Pipe(duplex=False))
             # loky neither forks nor reruns the user's script, so that needs no `__main__` guard.
-            pool = ProcessPoolExecutor(initializer=serve, initargs=(os.getpid(),))
+            pool = ProcessPoolExecutor(initializer=serve, initargs=(lifeline,))
             cleanup.callback(pool.shutdown, kill_workers=True)
         try:
             # A task carries its own points, and not the axes, which may be long.
-            bare, axes = (
-                job._replace(axes=dict.fromkeys(job.axes, [])),
-                list(map(np.array, job.axes.values())),
-            )
+            bare = job._replace(axes=dict.fromkeys(job.axes, []))
             for chunk in chunks:
-                index = np.unravel_index(chunk, job.shape)
-                points = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
-                pending[pool.submit(run_chunk, bare, points, cancel)] = chunk.start
+                pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
             for future in as_completed(pending):
                 yield pending.pop(future), future.result()
         finally:
-            if executor is not None or cancel:
+            if executor is not None or cancel:  # loky's are cancelled by its shutdown
                 for future in pending:
                     future.cancel()
 
 
-def serve(parent: int) -> None:
+def serve(lifeline: Any) -> None:
     """Set a worker up to leave Ctrl-C to its parent, and never to outlive it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # The pipe closes when the parent dies. On Windows, `os.getppid()` would not change.
+        with suppress(EOFError, OSError):
+            lifeline.recv()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -96,10 +105,18 @@ def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> C
             results |= kept(run, job.measures)
         except CancelledError:
             raise
+        except MACHINE_FAILURES as error:  # under a name that `machine_failed` knows
+            kind = next(kind for kind in type(error).__mro__ if kind.__module__ == "builtins")
+            results = {"failure": f"{kind.__name__}: {error}"}
         except Exception as error:
             results = {"failure": f"{type(error).__name__}: {error}"}
         place(chunk, {name: np.asarray(to)[None] for name, to in results.items()}, row, len(points))
     return {name: a.astype(str) if a.dtype == object else a for name, a in chunk.items()}
+
+
+def machine_failed(chunk: Chunk) -> bool:
+    kinds = {reason.partition(":")[0] for reason in chunk["failure"]}
+    return any(issubclass(getattr(builtins, kind, object), MACHINE_FAILURES) for kind in kinds)
 
 
 def kept(run: xr.Dataset, measures: dict[str, Measure] | None) -> dict[str, Any]:
@@ -116,10 +133,9 @@ def place(table: Chunk, chunk: Chunk, first: int, points: int) -> int:
     """Copy rows into a table of `points`, widening it where densities reach further."""
     for name, rows in chunk.items():
         if name not in table:
-            text = rows.dtype.kind == "U"
-            table[name] = np.full(
-                (points, *rows.shape[1:]), "" if text else np.nan, "O" if text else float
-            )
+            table[name] = np.full((points, *rows.shape[1:]), np.nan)
+        if rows.dtype.kind == "U" or table[name].dtype == object:
+            rows, table[name] = as_text(rows), as_text(table[name])
         if name in ("u", "v") and rows.ndim > 2:
             size = max(rows.shape[-1], table[name].shape[-1])
             fix = "keep only some measures=[...], or use fewer snapshots"
@@ -129,10 +145,15 @@ def place(table: Chunk, chunk: Chunk, first: int, points: int) -> int:
     return len(chunk["failure"])
 
 
+def as_text(values: np.ndarray) -> np.ndarray:
+    """For a measure that gives text at any point. Numbers keep all their digits; NaN is empty."""
+    if values.dtype.kind in "UO":
+        return values.astype(object, copy=False)
+    return np.array(["" if math.isnan(x) else str(float(x)) for x in values.tolist()], object)
+
+
 def widened(densities: np.ndarray, size: int) -> np.ndarray:
     extra = size - densities.shape[-1]
-    return (
-        np.pad(densities, [(0, 0)] * 2 + [(0, extra)] * (densities.ndim - 2))
-        if extra
-        else densities
-    )
+    if not extra:
+        return densities
+    return np.pad(densities, [(0, 0)] * 2 + [(0, extra)] * (densities.ndim - 2))

@@ -1,10 +1,6 @@
 """`sweep()`: one run at every point of a grid of rates and starting amounts."""
 
-import functools
-import hashlib
-import inspect
 import json
-import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -16,7 +12,7 @@ import xarray as xr
 
 from .. import checks
 from ..measures import MEASURES, UNITS
-from ..model import QUANTITIES, Parameters, Start, vary
+from ..model import Parameters, Start, vary
 from ..progress import Progress
 from ..simulation import AccuracyWarning, describe, in_doubt, protocol, runs
 from ..simulation.axes import axis_coordinates, checked_axes
@@ -24,8 +20,6 @@ from ..solvers.base import TOTALS
 from ..solvers.upwind import BOX
 from .chunks import Chunk, Job, Measure, finished_chunks, place
 from .store import Store
-
-RESERVED = {"failure", "error_estimate", *map(runs.swept_dimension, QUANTITIES)}
 
 
 def sweep(
@@ -53,38 +47,44 @@ def sweep(
     axes = checked_axes(over)
     first_start = vary(params, start, **{name: values[0] for name, values in axes.items()})[1]
     plan = protocol(first_start, t_end, **options)
-    job = Job(params, start, axes, plan, checked_measures(measures))
+    job = Job(params, start, axes, plan, checked_measures(measures, axes))
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError("executor must be a concurrent.futures executor or a Dask client")
-    points = math.prod(job.shape)
     check_size(job)
 
     attrs = describe(params, start, plan) | {"over": json.dumps(list(axes))}
     attrs = {name: value for name, value in attrs.items() if name not in axes}
-    size = min(points // 64, 256) if plan.method == "characteristics" else points // 4096
-    folder = None if store is None else Store(store, identity(job, attrs), max(size, 1))
-    size = folder.chunk if folder else max(size, 1)
+    size = chunk_size(job)
+    folder = None if store is None else Store(store, job, attrs, size)
+    if folder:
+        size = folder.chunk
+    chunks = [range(first, min(first + size, job.size)) for first in range(0, job.size, size)]
 
     table: Chunk = {}
-    with Progress("sweep", points, "runs", progress) as report:
-        done, missing = 0, []
-        for first in range(0, points, size):
-            if chunk := folder and folder.load(first):
-                done += place(table, chunk, first, points)
-            else:
-                missing.append(range(first, min(first + size, points)))
-        with closing(finished_chunks(job, missing, executor)) as finished:
-            for first, chunk in finished:
-                if folder:
-                    folder.save(first, chunk)
-                done += place(table, chunk, first, points)
-                report(done)
+    missing = folder.restore(table, chunks) if folder else chunks
+    done = job.size - sum(map(len, missing))
+    with (
+        Progress("sweep", job.size, "runs", progress) as report,
+        closing(finished_chunks(job, missing, executor)) as finished,
+    ):
+        for first, chunk in finished:
+            if folder:
+                folder.save(first, chunk)
+            done += place(table, chunk, first, job.size)
+            report(done)
     grid = assemble(job, table, attrs)
     warn_of_trouble(grid)
     return grid
 
 
-def checked_measures(measures: Any) -> dict[str, Measure] | None:
+def chunk_size(job: Job) -> int:
+    """Enough chunks to keep many workers busy, and none so long that a crash loses much."""
+    if job.plan.method == "characteristics":
+        return min(max(job.size // 64, 1), 256)
+    return max(job.size // 4096, 1)  # a run of the others takes a hundred times as long
+
+
+def checked_measures(measures: Any, axes: Mapping[str, Any]) -> dict[str, Measure] | None:
     if measures is None:
         return None
     if isinstance(measures, str) or callable(measures):
@@ -94,8 +94,9 @@ def checked_measures(measures: Any) -> dict[str, Measure] | None:
     names = [getattr(m, "__name__", m) for m in measures]
     functions: Any = measures.values() if isinstance(measures, Mapping) else measures
     chosen: dict[str, Any] = {}
+    taken = {"failure", "error_estimate", *map(runs.swept_dimension, axes)}
     for name, function in zip(names, functions, strict=True):
-        if not isinstance(name, str) or name in chosen or name in RESERVED:
+        if not isinstance(name, str) or name in chosen or name in taken:
             raise ValueError(f"measures needs another name for {name!r}; pass {{name: function}}")
         if not callable(function):
             function = MEASURES[checks.choice("measure", function, MEASURES)]
@@ -104,7 +105,7 @@ def checked_measures(measures: Any) -> dict[str, Measure] | None:
 
 
 def check_size(job: Job) -> None:
-    plan, points = job.plan, math.prod(job.shape)
+    plan, points = job.plan, job.size
     per_run = len(plan.times) * (len(TOTALS) + 2 * plan.options.get("histories", 0))
     per_run += len(plan.snapshots) * (BOX / plan.options["cell"]) ** 2
     checks.fits_in_memory(
@@ -112,31 +113,6 @@ def check_size(job: Job) -> None:
         f"a sweep of {points:,} points",
         "keep only some measures=['period', 'regime'], or use fewer times or points",
     )
-
-
-def identity(job: Job, attrs: dict[str, Any]) -> dict[str, Any]:
-    """All that a store must share with a sweep to be resumed by it; the version may differ."""
-    measures = {name: fingerprint(m) for name, m in (job.measures or {}).items()}
-    return {name: value for name, value in attrs.items() if not name.startswith("mtcore_")} | {
-        "over": list(job.axes.items()),
-        "times": job.plan.times.tolist(),
-        "snapshots": job.plan.snapshots.tolist(),
-        "measures": measures,
-    }
-
-
-def fingerprint(measure: Any) -> str:
-    if isinstance(measure, functools.partial):
-        return f"{fingerprint(measure.func)}{measure.args}{measure.keywords}"
-    if measure in MEASURES.values():
-        return measure.__name__
-    try:
-        held = [cell.cell_contents for cell in measure.__closure__ or ()]
-        text = f"{inspect.getsource(measure)}{measure.__defaults__}{held}"
-    except (OSError, TypeError, AttributeError):
-        code = getattr(measure, "__code__", None)
-        text = repr((code.co_code, code.co_names, code.co_consts) if code else measure)
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
@@ -155,14 +131,13 @@ def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
         attrs = attrs | {"times": json.dumps(plan.times.tolist())}
         attrs["snapshots"] = json.dumps(plan.snapshots.tolist())
         layout = {
-            name: ((), UNITS.get(m, ""), name.replace("_", " ")) for name, m in job.measures.items()
+            name: ((), UNITS[m] if m in MEASURES.values() else "", name.replace("_", " "))
+            for name, m in job.measures.items()
         }
     else:
         finite_gtp = job.start.gtp is not None or "gtp" in job.axes
-        layout = {name: runs.LAYOUT[name] for name in runs.LAYOUT if name in table}
-        layout = {
-            name: runs.LAYOUT[name] for name in TOTALS if name != "gtp" or finite_gtp
-        } | layout
+        totals = [name for name in TOTALS if name != "gtp" or finite_gtp]
+        layout = {name: own for name, own in runs.LAYOUT.items() if name in (*totals, *table)}
         coords["t"] = "t", plan.times, runs.label("min", "time")
         if "v" in table:
             coords |= runs.density_axes(plan.snapshots, table["v"].shape[-1], plan.options["cell"])
@@ -182,8 +157,8 @@ def warn_of_trouble(grid: xr.Dataset) -> None:
     if len(reasons):
         message = f"{len(reasons):,} of {grid.failure.size:,} points failed and are NaN; "
         warnings.warn(f"{message}`.failure` has the reasons, such as {reasons[0]}", stacklevel=3)
-    if "error_estimate" in grid.coords and (
-        unsure := int(in_doubt(grid.error_estimate.values, grid.attrs["tol"]).sum())
-    ):
+    if "error_estimate" not in grid.coords:
+        return
+    if unsure := int(in_doubt(grid.error_estimate.values, grid.attrs["tol"]).sum()):
         message = f"{unsure:,} points are too sensitive to be sure of tol; see `.error_estimate`"
         warnings.warn(message, AccuracyWarning, stacklevel=3)

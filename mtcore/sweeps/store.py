@@ -1,5 +1,6 @@
 """A folder that keeps the finished chunks of one sweep: `sweep.json` and `chunk-N.npz`."""
 
+import io
 import json
 import os
 import zipfile
@@ -8,46 +9,97 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import whole
 from ..files import write_atomically
+from ..model import Parameters, Start
+from ..simulation.axes import MAX_POINTS
+from ..version import __version__
+from .chunks import Chunk, Job, machine_failed, place
+from .fingerprints import changed_measure, fingerprint, fingerprint_of_format_1
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "sweep.json"
 
 
 class Store:
-    def __init__(self, folder: str | os.PathLike[str], inputs: dict[str, Any], chunk: int) -> None:
+    def __init__(
+        self, folder: str | os.PathLike[str], job: Job, attrs: dict[str, Any], chunk: int
+    ) -> None:
         """Open the store, or start it with `chunk` points to a file. Other inputs are refused."""
         if not isinstance(folder, str | os.PathLike):
             raise TypeError(f"store must be the path of a folder, not {folder!r}")
-        self.folder = Path(folder)
+        self.folder, self.job = Path(folder), job
         manifest = self.folder / MANIFEST
         if not manifest.is_file():
             if self.folder.is_file() or any(f.suffix != ".partial" for f in self.folder.glob("*")):
                 raise self.refusal("holds something other than a sweep")
             self.folder.mkdir(parents=True, exist_ok=True)
-            text = json.dumps({"mtcore_format": FORMAT, "chunk": chunk, "inputs": inputs})
+            header = {"mtcore_format": FORMAT, "mtcore_version": __version__, "chunk": chunk}
+            text = json.dumps(header | {"inputs": identity(job, attrs, FORMAT)})
             write_atomically(manifest, lambda file: file.write(text.encode()))
         try:
-            saved = json.loads(manifest.read_text())
-            version, self.chunk, old = saved["mtcore_format"], int(saved["chunk"]), saved["inputs"]
+            saved = json.loads(manifest.read_bytes())
+            version, old = int(saved["mtcore_format"]), dict(saved["inputs"])
+            self.chunk = whole("chunk", saved["chunk"], 1, MAX_POINTS)
         except (ValueError, KeyError, TypeError):
             raise self.refusal(f"has a {MANIFEST} that mtcore cannot read") from None
         if version > FORMAT:
             raise self.refusal(f"has format {version}, which needs a newer mtcore")
-        inputs = json.loads(json.dumps(inputs))
-        if differing := [name for name in old | inputs if old.get(name) != inputs.get(name)]:
+        self.same_version = saved.get("mtcore_version") == __version__
+        # A rate that is younger than the store had its default there.
+        defaults = vars(Parameters()) | vars(Start())
+        old, new = defaults | old, defaults | json.loads(json.dumps(identity(job, attrs, version)))
+        if differing := [name for name in old | new if old.get(name) != new.get(name)]:
             raise self.refusal(f"was made with other inputs ({', '.join(differing)})")
 
     def refusal(self, cause: str) -> ValueError:
         return ValueError(f"store {self.folder} {cause}; it is left as it is, so name a new folder")
 
-    def load(self, first: int) -> dict[str, np.ndarray] | None:
+    def restore(self, table: Chunk, chunks: list[range]) -> list[range]:
+        """Put what is stored into `table`, and return the chunks that are still to be computed."""
+        missing, stored = [], []
+        for points in chunks:
+            chunk = self.load(points.start)
+            if chunk and len(chunk["failure"]) == len(points) and not machine_failed(chunk):
+                if self.job.measures is None and "capped" in chunk:  # format 1 has no nuclei
+                    chunk.setdefault("nuclei", np.zeros_like(chunk["capped"]))
+                place(table, chunk, points.start, self.job.size)
+                stored.append(np.arange(points.start, points.stop))
+            else:
+                missing.append(points)
+        if stored and (
+            name := changed_measure(self.job, table, np.concatenate(stored), self.same_version)
+        ):
+            raise self.refusal(f"was made with other inputs (the measure {name} gave other values)")
+        return missing
+
+    def load(self, first: int) -> Chunk | None:
         """The chunk that begins at point `first`, or None if it is missing or damaged."""
         try:
-            with (self.folder / f"chunk-{first}.npz").open("rb") as file:
-                return dict(np.load(file))
-        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+            content = (self.folder / f"chunk-{first}.npz").read_bytes()
+            # np.load alone can stop short of an array's checksum, or pass over a whole array.
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            arrays = int.from_bytes(content[-12:-10], "little")  # as the ZIP's last record has it
+            if archive.testzip() or len(set(archive.namelist())) != arrays:
+                return None
+            return dict(np.load(io.BytesIO(content)))
+        except (MemoryError, PermissionError):
+            raise
+        except Exception:  # damage shows as errors of a dozen kinds
             return None
 
     def save(self, first: int, arrays: dict[str, Any]) -> None:
-        write_atomically(self.folder / f"chunk-{first}.npz", lambda file: np.savez(file, **arrays))
+        if not machine_failed(arrays):
+            path = self.folder / f"chunk-{first}.npz"
+            write_atomically(path, lambda file: np.savez(file, **arrays))
+
+
+def identity(job: Job, attrs: dict[str, Any], version: int) -> dict[str, Any]:
+    """All that a store of this format must share with a sweep to be resumed by it."""
+    known_by = fingerprint_of_format_1 if version == 1 else fingerprint
+    return {name: value for name, value in attrs.items() if not name.startswith("mtcore_")} | {
+        "over": list(job.axes.items()),
+        "times": job.plan.times.tolist(),
+        "snapshots": job.plan.snapshots.tolist(),
+        "measures": {name: known_by(measure) for name, measure in (job.measures or {}).items()},
+    }

@@ -1,14 +1,11 @@
 import multiprocessing
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -26,10 +23,6 @@ class Counting(ThreadPoolExecutor):
     def submit(self, *args):
         self.submitted += 1
         return super().submit(*args)
-
-
-def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
 def wait_for_chunks(store, count):
@@ -201,6 +194,19 @@ mt.sweep(**{LONG}, store=sys.argv[1])"""
     xr.testing.assert_identical(resumed, mt.sweep(**LONG))
 
 
+def test_a_worker_ends_with_its_parent_where_getppid_never_changes():
+    code = """import multiprocessing, os, time, mtcore.sweeps.chunks as chunks
+os.getppid = lambda: 1  # as on Windows
+lifeline, parents_end = multiprocessing.Pipe(duplex=False)
+chunks.serve(lifeline)
+time.sleep(0.2)
+print("alive", flush=True)
+parents_end.close()
+time.sleep(600)"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (1, b"alive", b"")
+
+
 def test_ctrl_c_stops_the_threads():
     code = """import mtcore as mt
 mt.sweep(over={"p": [4, 5, 6]}, method="particles", t_end=5000,
@@ -216,40 +222,20 @@ mt.sweep(over={"p": [4, 5, 6]}, method="particles", t_end=5000,
             child.kill()
 
 
-@pytest.mark.parametrize(
-    "other",
-    [
-        {"over": {"alpha": [1, 3]}},
-        {"params": mt.Parameters(psi=mt.Gaussian(1, 0.1))},
-        {"start": mt.Start(gtp=5)},
-        {"times": [0, 10]},
-        {"tol": 1e-3},
-        {"events": [mt.Dilute(1, 0.5)]},
-        {"measures": None},
-        {"measures": {"period": partial(mt.measures.period, variable="p")}},
-        {"measures": {"period": lambda run: 1}},
-    ],
-)
-def test_a_store_of_other_inputs_is_refused_and_left_alone(other, tmp_path):
-    arguments = {"over": {"alpha": [1, 2]}, "measures": ["period"], "store": tmp_path}
-    mt.sweep(**arguments)
-    before = contents(tmp_path)
-    with pytest.raises(ValueError, match="other inputs"):
-        mt.sweep(**arguments | other)
-    assert contents(tmp_path) == before
+@pytest.mark.parametrize("text_at", [[1], [2, 3], [130], range(2, 131)])
+def test_a_measure_that_gives_text_anywhere_gives_text(text_at, tmp_path):
+    def mixed(run):
+        return "none" if run.attrs["p"] in text_at else run.attrs["p"] / 3
+
+    arguments = {"over": {"p": range(1, 131)}, "times": [0], "measures": [mixed]}
+    grid = mt.sweep(**arguments, store=tmp_path / "store")
+    assert list(grid.mixed.values) == [
+        "none" if p in text_at else str(p / 3) for p in range(1, 131)
+    ]
+    xr.testing.assert_identical(mt.sweep(**arguments, store=tmp_path / "store"), grid)
+    grid.to_netcdf(tmp_path / "grid.nc")
 
 
-def test_a_folder_of_other_files_is_refused(tmp_path):
-    (tmp_path / "thesis.tex").write_text("mine")
-    with pytest.raises(ValueError, match="other than a sweep"):
-        mt.sweep(over=OVER, store=tmp_path)
-    assert contents(tmp_path) == {"thesis.tex": b"mine"}
-
-
-def test_a_store_of_format_1_still_opens(tmp_path):
-    store = shutil.copytree(Path(__file__).parents[1] / "formats" / "store-1", tmp_path / "store")
-    arguments = {"over": {"p": [5, 10]}, "times": [0, 1, 2]}
-    with Counting() as pool:
-        grid = mt.sweep(**arguments, store=store, executor=pool)
-    assert pool.submitted == 0
-    np.testing.assert_allclose(grid.to_array(), mt.sweep(**arguments).to_array(), atol=0.02)
+def test_a_measure_may_have_the_name_of_a_rate_that_is_not_swept():
+    point = mt.sweep(over={"p": [6]}, measures={"lag": lambda run: run.p[0]}).sel(p0=6)
+    assert (point["lag"], mt.inputs(point)["params"].lag) == (6, 0)

@@ -1,0 +1,134 @@
+"""Telling whether a measure is the one that filled a store: by its code, and by its results."""
+
+import functools
+import hashlib
+import inspect
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..measures import MEASURES
+from ..model import Parameters, Start
+from .chunks import Chunk, Job, as_text, machine_failed, run_chunk
+
+PROBES = 5  # stored points that are computed again, for each measure
+ROUNDING = 1e-9  # the share by which a result may differ, from one processor to another
+SOLVER_ERROR = 0.01  # the same, from one version of the solver to another
+
+
+def fingerprint(measure: Any) -> str:
+    if measure in MEASURES.values():
+        return measure.__name__
+    return hashlib.sha256(spelled_out(measure, {}).encode()).hexdigest()
+
+
+def spelled_out(thing: Any, seen: dict[int, Any]) -> str:
+    """All that `thing` holds, with no address and no abridged array, as `repr` has them."""
+    if isinstance(thing, ModuleType | type):
+        return thing.__name__
+    if isinstance(thing, set | frozenset):
+        return str(sorted(spelled_out(member, dict(seen)) for member in thing))
+    if id(thing) in seen:
+        return "again"
+    if hasattr(thing, "__dict__"):
+        seen[id(thing)] = thing
+    if (parts := parts_of(thing)) is None:
+        return re.sub(r" at 0x\w+>", ">", repr(thing))
+    return f"{type(thing).__name__}({','.join(spelled_out(part, seen) for part in parts)})"
+
+
+def parts_of(thing: Any) -> list[Any] | None:
+    if isinstance(thing, FunctionType):
+        if str(thing.__module__).startswith("mtcore."):  # its code may change with the version
+            return [thing.__name__]
+        code: Any = thing.__code__
+        if code.co_name != "<lambda>":  # whose source is its whole line, shared with others
+            with suppress(OSError):
+                code = inspect.getsource(code)  # unlike bytecode, the same in every Python
+        return [code, thing.__defaults__, thing.__kwdefaults__, held_by(thing)]
+    if isinstance(thing, CodeType):
+        return [thing.co_code, thing.co_names, thing.co_consts]
+    if isinstance(thing, functools.partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, MethodType):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, Mapping):
+        return list(thing.items())
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if hasattr(thing, "__array__"):
+        array = np.asarray(thing)
+        values = array.tolist() if array.dtype == object else array.tobytes()
+        labels = getattr(thing, "axes", None), getattr(thing, "indexes", None)  # pandas, xarray
+        return [array.dtype.str, array.shape, values, labels]
+    if hasattr(thing, "__wrapped__"):  # cached or compiled
+        return [thing.__wrapped__]
+    if hasattr(thing, "__dict__"):
+        return [vars(thing), vars(type(thing)).get("__call__")]
+    return None
+
+
+def held_by(function: FunctionType) -> list[Any]:
+    return [cell.cell_contents for cell in function.__closure__ or ()]
+
+
+def fingerprint_of_format_1(measure: Any) -> str:
+    if isinstance(measure, functools.partial):
+        text = f"{fingerprint_of_format_1(measure.func)}{measure.args}{measure.keywords}"
+        return without_extensions(text)
+    if measure in MEASURES.values():
+        return measure.__name__
+    try:
+        text = inspect.getsource(measure)
+        text += without_extensions(f"{measure.__defaults__}{held_by(measure)}")
+    except (OSError, TypeError, AttributeError):
+        code = getattr(measure, "__code__", None)
+        text = repr((code.co_code, code.co_names, code.co_consts) if code else measure)
+        text = without_extensions(text)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def without_extensions(text: str) -> str:
+    """`Parameters` and `Start` as they printed before they had fields beyond the paper's."""
+    for default, first in ((Parameters(), ", k_hyd="), (Start(), ", sites=")):
+        text = text.replace(first + repr(default).partition(first)[2], ")")
+    return text
+
+
+def changed_measure(job: Job, table: Chunk, stored: np.ndarray, same_version: bool) -> str | None:
+    """The name of a user's measure that no longer gives what is stored, if there is one."""
+    for name, measure in (job.measures or {}).items():
+        if measure in MEASURES.values():
+            continue
+        column = table.get(name, np.full(len(table["failure"]), np.nan))
+        # From the least stored value to the greatest, and so not all in one corner of the grid.
+        ranked = stored[np.argsort(column[stored], kind="stable")]
+        count = min(PROBES, math.ceil(len(stored) / 4) + 1)
+        probes = np.unique(ranked[np.linspace(0, len(ranked) - 1, count).astype(int)])
+        again = run_chunk(job, job.points(probes), None)
+        if machine_failed(again):
+            continue
+        old, new = column[probes], again.get(name, np.full(len(probes), np.nan))
+        if same_version and differing(old, new, ROUNDING).any():
+            return name
+        # Another solver errs differently, and may tip a sensitive point over, but not most.
+        if differing(old, new, SOLVER_ERROR, job.plan.options.get("tol", 0)).mean() > 0.5:
+            return name
+        if count := differing(old, new, SOLVER_ERROR).sum():
+            message = f"the measure {name} differs from the store at {count} of "
+            message += f"{len(probes)} points tried; if it has been changed, name a new folder"
+            warnings.warn(message, stacklevel=4)
+    return None
+
+
+def differing(old: np.ndarray, new: np.ndarray, share: float, least: float = 1e-12) -> np.ndarray:
+    if old.dtype != float or new.dtype != float:
+        return as_text(old) != as_text(new)
+    size = np.abs(old[np.isfinite(old)]).max(initial=0)
+    return ~np.isclose(old, new, rtol=0, atol=max(share * size, least), equal_nan=True)
