@@ -16,6 +16,7 @@ from ..model import Parameters, Start, active_extensions
 from ..progress import Progress
 from ..solvers.base import TOTALS, Solver
 from ..solvers.characteristics import FINEST_LEVEL, Characteristics
+from ..solvers.extended import Ageing, Nucleating
 from ..solvers.particles import Particles
 from ..solvers.upwind import Upwind
 from . import runs
@@ -86,8 +87,6 @@ def describe(params: Parameters, start: Start, plan: Protocol) -> dict[str, Any]
 def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> xr.Dataset:
     """`simulate()` for checked arguments. `report` is told the time, several times a second."""
     options = plan.options
-    if used := active_extensions(params):
-        raise ValueError(f"{used[0]} is not yet solved")
     attrs = describe(params, start, plan)
     if plan.method == "upwind":
         driver = Driver(Upwind(params, start, options["cell"], options["diagonal"]), plan, report)
@@ -97,12 +96,24 @@ def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> x
     elif options["refine"]:
         driver, attrs["error_estimate"] = refined(params, start, plan, report)
     else:
-        driver = Driver(Characteristics(params, start, first_level(options["tol"])), plan, report)
+        driver = Driver(
+            method_for(params, plan)(params, start, first_level(options["tol"])), plan, report
+        )
     driver.run_to(plan.t_end)
     run = runs.build(plan.times, driver.totals_at(plan.times), attrs)
     if driver.densities:
         run = runs.with_densities(run, plan.snapshots, driver.densities, options["cell"])
     return run
+
+
+def method_for(params: Parameters, plan: Protocol) -> type[Characteristics]:
+    used = {
+        *active_extensions(params),
+        *(n for e in plan.events for n, to in e.values.items() if to),
+    }
+    if used & {"k_hyd", "k_wear"}:
+        return Ageing
+    return Nucleating if used & {"lag", "k_branch", "k_site"} else Characteristics
 
 
 def first_level(tol: float) -> int:
@@ -130,9 +141,12 @@ def refined(
     for level in chain([first - 3], count(first - 2, 2)):
         # Close outputs would force the same steps on every level, and hide their error.
         substeps = 2 ** (max(level - first + 2, 0) // 2)
-        driver = Driver(Characteristics(params, start, level, substeps), plan, report)
+        driver = Driver(method_for(params, plan)(params, start, level, substeps), plan, report)
         driver.run_to(horizon)
-        pools = driver.totals[:promised, :5]
+        pools = driver.totals[:promised, [0, 1, 2, 3, 4, 9]]
+        if params.k_hyd:
+            pools[:, 0] += pools[:, 1]
+            pools[:, [1, 4]] = 0
         if level >= first:
             error = max(np.abs(pools - old).max() / (2 ** (level - at) - 1) for at, old in coarser)
             exhausted = level + 2 > FINEST_LEVEL or driver.solver.state["steps"] > MAX_STEPS / 3

@@ -2,15 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from ..checks import MAX_STEPS
 from ..events import Add, Dilute, Event
 from ..model import RATES, Parameters, Start
+from .compiling import inner
+from .compiling import jit as jit
 
 # The rows that `Solver.advance` fills, with units and long names. `gtp` comes last because a run
 # with unlimited GTP leaves it out.
@@ -27,6 +27,8 @@ TOTALS = {
     "nuclei": ("µM", "tubulin in nuclei that are not yet filaments"),
     "gtp": ("µM", "free GTP"),
 }
+COLUMNS = len(TOTALS)
+NUCLEI = list(TOTALS).index("nuclei")
 
 
 class Rates(NamedTuple):
@@ -49,26 +51,42 @@ class Rates(NamedTuple):
     n_site: float
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile, with a cache where a folder is writable.
-
-    A jitted function may call only those in its own file: numba's cache watches no other.
-    """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
-    # Sums may be reordered, so that they vectorise; infinities keep their meaning.
-    options["fastmath"] = {"reassoc", "contract", "nsz"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
-
-
 def state_type(floats: str = "", integers: str = "") -> np.dtype:
     """The record of scalars that a kernel updates in place: the common ones and a solver's own."""
     return np.dtype(
-        [(name, "f8") for name in f"t p q gtp catastrophes rescues {floats}".split()]
+        [(name, "f8") for name in f"t p q gtp n_capped catastrophes rescues {floats}".split()]
         + [(name, "i8") for name in f"steps {integers}".split()],
         align=True,
+    )
+
+
+@inner
+def write_totals(
+    state: Any, totals: np.ndarray, capped: float, uncapped: float, gdp: float, n_uncapped: float
+) -> None:
+    """Fill a row in the order of `TOTALS`. The paper's model has no nuclei in waiting."""
+    totals[0], totals[1], totals[2], totals[3] = capped, uncapped, state.p, state.q
+    totals[4], totals[5], totals[6] = gdp, state.n_capped, n_uncapped
+    totals[7], totals[8] = state.catastrophes, state.rescues
+    totals[9], totals[10] = 0.0, state.gtp
+
+
+@inner
+def pumping(rates: Rates, gtp: float) -> float:
+    """κ, slowed where GTP is running out."""
+    if gtp == math.inf:
+        return rates.kappa
+    return rates.kappa * gtp / max(gtp + rates.k_gtp, 1e-300)
+
+
+@inner
+def phi(z: float) -> tuple[float, float, float]:
+    """φ₁, φ₂, φ₃ of −z from the (0, 3) Padé form of exp(−z), which is positive for every z."""
+    scale = 1 / (1 + z * (1 + z * (1 / 2 + z / 6)))
+    return (
+        scale * (1 + z * (1 / 2 + z / 6)),
+        scale * (1 / 2 + z * (1 / 3 + z / 6)),
+        scale * (1 / 6 + z * (1 + z) / 12),
     )
 
 
@@ -87,6 +105,13 @@ def check_steps(steps: float, fix: str = "") -> None:
 
 
 class Solver(ABC):
+    concentrations: tuple[str, ...] = (
+        "p",
+        "q",
+        "gtp",
+        "n_capped",
+    )  # in `state`; `Dilute` scales them
+
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
         self.rates = Rates(**{name: float(getattr(params, name)) for name in RATES})
         self.cells = np.zeros(1, state)  # kernels take the array; `state` is a view of its record
@@ -111,8 +136,8 @@ class Solver(ABC):
     def apply(self, event: Event) -> None:
         if isinstance(event, Dilute):
             self.dilute_filaments(event.keep)
-            for pool in ("p", "q", "gtp"):
-                self.state[pool] *= event.keep
+            for name in self.concentrations:
+                self.state[name] *= event.keep
         elif isinstance(event, Add):
             for pool, amount in event.values.items():
                 self.state[pool] += amount

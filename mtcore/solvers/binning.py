@@ -1,29 +1,36 @@
 """Densities on a grid, for the solvers that have none. Linear weights keep count and mass."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from ..checks import fits_in_memory
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Pair = tuple["csr_array", "csr_array"]
 
 
 def onto_nodes(
     group: np.ndarray, position: np.ndarray, count: np.ndarray | float, cell: float
-) -> sparse.csr_array:
+) -> "csr_array":
     """A matrix with a row for each group: its counts, shared between the two nearest nodes."""
+    from scipy.sparse import csr_array  # slow to import, and few runs take snapshots
+
     group, place, count = (a.ravel() for a in np.broadcast_arrays(group, position / cell, count))
     node = place.clip(0).astype(np.int64)
     far = count * (place - node).clip(0)
     shape = group.max(initial=0) + 1, node.max(initial=0) + 2
     index = np.tile(group, 2), np.concatenate([node, node + 1])
-    return sparse.csr_array((np.concatenate([count - far, far]), index), shape=shape)
+    return csr_array((np.concatenate([count - far, far]), index), shape=shape)
 
 
 def boxes_onto_nodes(
     group: np.ndarray, centre: np.ndarray, width: np.ndarray | float, count: np.ndarray, cell: float
-) -> sparse.csr_array:
+) -> "csr_array":
     """`onto_nodes` for counts spread evenly over `width`, or over less where that would pass 0."""
     width = np.minimum(width, 2 * centre)
     points = min(math.ceil(3 * width.max(initial=0) / cell) + 1, 50)
@@ -32,8 +39,8 @@ def boxes_onto_nodes(
 
 
 def densities(
-    capped: Iterable[tuple[sparse.csr_array, sparse.csr_array]],
-    uncapped: sparse.csr_array,
+    capped: Iterable[Pair],
+    uncapped: "csr_array",
     cell: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """u and v from pairs of matrices: each group's shares by cap, and its counts by GDP zone."""
@@ -46,3 +53,38 @@ def densities(
         u = np.pad(u, (0, size - len(u)))
         u[x, joint.col] += joint.data / cell**2
     return u, np.pad(uncapped.toarray()[0] / cell, (0, len(u) - uncapped.shape[1]))
+
+
+def rows(
+    layers: np.ndarray,
+    shapes: np.ndarray,
+    first_y: np.ndarray,
+    h: float,
+    caps: np.ndarray,
+    thickness: np.ndarray,
+    cell: float,
+) -> Iterator[Pair]:
+    """Layers, each a box of caps and the row shapes[start:stop] of GDP zones, a batch at a time."""
+    sizes = layers["stop"] - layers["start"]
+    for batch in np.array_split(np.arange(len(layers)), 1 + sizes.sum() // 100_000):
+        each, own = np.arange(len(batch)), sizes[batch]
+        owner = each.repeat(own)
+        node = np.arange(len(owner)) - (own.cumsum() - own)[owner]
+        shares = shapes[layers["start"][batch][owner] + node].clip(0)
+        shares /= np.bincount(owner, shares)[owner]
+        yield (
+            boxes_onto_nodes(each, caps[batch], thickness[batch], layers["count"][batch], cell),
+            boxes_onto_nodes(owner, first_y[batch][owner] + node * h, h, shares, cell),
+        )
+
+
+def nuclei(
+    psi: np.ndarray, grid: Any, cut: np.ndarray, span: np.ndarray, count: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sizes and counts, with cohorts along the last axis, of ψ blurred by `span` above `cut`."""
+    lengths = grid.shortest + grid.interval * np.arange(len(psi))
+    blur = np.linspace(-7, 7, 8)[:, None] / 16 * span
+    edges = np.linspace((cut + blur).clip(lengths[0], lengths[-1]), lengths[-1], 33)
+    counts = -np.diff(np.interp(edges, lengths, psi[:, 0]), axis=0)
+    counts *= count / counts.sum((0, 1)).clip(1e-300)
+    return (edges[1:] + edges[:-1]) / 2 - blur, counts.clip(0)

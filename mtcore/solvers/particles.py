@@ -1,4 +1,4 @@
-"""Single filaments, with random nucleation and rescue. No numerics are shared with the others."""
+"""Single filaments, with random nucleation, rescue and wear: a check on the other methods."""
 
 import math
 from typing import Any
@@ -8,19 +8,29 @@ import numpy as np
 from ..checks import fits_in_memory
 from ..model import START_CENTRE, START_WIDTH, Parameters, Start
 from . import binning
-from .base import Rates, Solver, check_steps, grown, jit, state_type
+from .base import COLUMNS, Rates, Solver, check_steps, grown, pumping, state_type, write_totals
+from .compiling import inner, jit
+from .extended.nucleation import FIELDS, branching_rate, mature, read_nuclei, routes
 
-# `weight` is the µM/µm that a filament stands for. `clock` is −1 while it has a cap; without one,
-# it is the exposure to rescue, ∫λ dt, that the filament still has to wait for.
-FILAMENT = np.dtype([("x", "f8"), ("y", "f8"), ("weight", "f8"), ("clock", "f8"), ("label", "i8")])
-STATE = state_type(floats="n_capped n_uncapped", integers="alive labelled seed")
+# `weight` is the µM/µm that a filament stands for. `clock` is the exposure that it has yet to wait
+# for: without a cap, ∫λ dt until its rescue; with one, ∫k_wear dt until its last defect.
+FILAMENT = np.dtype(
+    [(name, "f8") for name in ("x", "y", "weight", "clock")] + [("label", "i4"), ("capped", "?")],
+    align=True,
+)
+UNDRAWN = -1.0  # the clock of a capped filament until it first meets wear
+LAST_LABEL = 2**30  # only the first few are followed
+STATE = state_type(" ".join(["n_uncapped", *FIELDS]), integers="alive labelled seed")
 FILAMENTS_PER_CALL = 30_000_000
 
 
 class Particles(Solver):
+    concentrations = (*Solver.concentrations, "n_uncapped", *FIELDS)
+
     def __init__(self, params: Parameters, start: Start, filaments: int, seed: int) -> None:
         super().__init__(params, start, STATE)
         self.filaments, self.rng = filaments, np.random.default_rng(seed)
+        self.state["polymer"], self.state["sites"] = start.polymer, start.sites
         self.state["seed"] = self.rng.integers(2**32)
         # The bias of the step, which goes as its square, falls as fast as the random error.
         self.dt = min(0.02, 0.005 * (1e6 / filaments) ** 0.25)
@@ -41,8 +51,8 @@ class Particles(Solver):
         sizes = sizes[(sizes[:, 0] > sizes[:, 1]) & (sizes[:, 1] > 0)][: self.filaments]
         first = self.population[: self.filaments]
         first["x"], first["y"] = sizes.T
-        first["weight"], first["clock"] = polymer / sizes[:, 0].sum(), -1
-        first["label"] = np.arange(self.filaments)
+        first["weight"], first["clock"] = polymer / sizes[:, 0].sum(), UNDRAWN
+        first["label"], first["capped"] = np.arange(self.filaments), True
         self.state["alive"] = self.state["labelled"] = self.filaments
         self.state["n_capped"] = first["weight"].sum()
 
@@ -57,12 +67,10 @@ class Particles(Solver):
 
     def dilute_filaments(self, keep: float) -> None:
         self.population["weight"] *= keep
-        for name in ("n_capped", "n_uncapped"):
-            self.state[name] *= keep
 
     def densities(self, cell: float) -> tuple[np.ndarray, np.ndarray]:
         alive = self.population[: self.state["alive"]]
-        capped, bare = alive[alive["clock"] < 0], alive[alive["clock"] >= 0]
+        capped, bare = alive[alive["capped"]], alive[~alive["capped"]]
         each = np.arange(len(capped))
         by_cap = binning.onto_nodes(each, capped["x"] - capped["y"], 1.0, cell)
         by_gdp = binning.onto_nodes(each, capped["y"], capped["weight"], cell)
@@ -70,26 +78,39 @@ class Particles(Solver):
         return binning.densities([(by_cap, by_gdp)], uncapped, cell)
 
 
-@jit
+@inner
 def choose_step(
-    state: Any, rates: Rates, longest: float, stop: float
+    state: Any, rates: Rates, mean_nucleus: float, longest: float, stop: float
 ) -> tuple[float, float, float]:
     """The step, with p and the pumping rate at its middle."""
     p, speed = state.p, rates.alpha * state.p - rates.beta
-    per_p, kappa = rates.mu * p ** (rates.n - 1), rates.kappa
-    if state.gtp < math.inf:
-        kappa *= state.gtp / max(state.gtp + rates.k_gtp, 1e-300)
-    slope = kappa * state.q - speed * state.n_capped - per_p * p
-    stiffness = max(rates.alpha * state.n_capped + rates.n * per_p, kappa / 2, rates.lam / 2)
+    per_p, kappa = rates.mu * p ** (rates.n - 1), pumping(rates, state.gtp)
+    filaments = state.n_capped + state.n_uncapped
+    _, branches, centres = routes(state, rates, mean_nucleus, filaments, p, longest)
+    slope = kappa * state.q - speed * state.n_capped - per_p * p - (branches + centres) / longest
+    stiffness = rates.alpha * state.n_capped + rates.n * per_p
+    stiffness += (rates.n_branch * branches + rates.n_site * centres) / (longest * max(p, 1e-200))
+    stiffness = max(stiffness, kappa / 2, rates.lam / 2, rates.k_wear / 2)
+    stiffness = max(stiffness, 10 * branching_rate(state, rates, mean_nucleus))  # errors compound
     dt = min(longest, 25 * longest / stiffness, 50 * longest * (p + 1) / abs(slope))
     to_turn = (rates.gamma - speed) / (rates.alpha * slope)
     if dt / 20 < to_turn < dt:  # rescue starts or stops when R changes sign
         dt = to_turn
     dt = min(dt, stop - state.t)
-    if state.gtp < math.inf:
-        gtp = max(state.gtp - kappa * state.q * dt / 2, state.gtp / 2)
-        kappa = rates.kappa * gtp / max(gtp + rates.k_gtp, 1e-300)
+    kappa = pumping(rates, max(state.gtp - kappa * state.q * dt / 2, state.gtp / 2))
     return dt, max(p + slope * dt / 2, 0.0), kappa
+
+
+@inner
+def births(state: Any, rates: Rates, mean_nucleus: float, p: float, dt: float) -> float:
+    """The count of new filaments to expect. `nucleate` has p pay for those that come."""
+    filaments = state.n_capped + state.n_uncapped
+    free, branches, centres = routes(state, rates, mean_nucleus, filaments, p, dt)
+    if rates.lag > 0:
+        free = min(free, state.p)
+    matured = mature(state, rates, free, dt)
+    state.p += matured - free
+    return (matured + branches + centres) / mean_nucleus
 
 
 @jit
@@ -104,12 +125,68 @@ def nucleate(
         length = psi[1, i] + part * (psi[1, i + 1] - psi[1, i])
         if weight * length <= state.p:
             new = population[state.alive]
-            new.x, new.y, new.weight, new.clock = length, 0.0, weight, -1.0
-            new.label = state.labelled
+            new.x, new.y, new.weight, new.clock = length, 0.0, weight, UNDRAWN
+            new.label, new.capped = min(state.labelled, LAST_LABEL), True
             state.p -= weight * length
+            state.polymer += weight * length
             state.n_capped += weight
             state.alive += 1
             state.labelled += 1
+
+
+@inner
+def catalysed(rates: Rates, R: float, time: float) -> tuple[float, float]:
+    """What `k_hyd` adds to the GDP zone in `time`: a share of the cap, and a length besides."""
+    if rates.k_hyd == 0:
+        return 0.0, 0.0
+    share = -math.expm1(-rates.k_hyd * time)
+    return share, R * (time - share / rates.k_hyd)
+
+
+@inner
+def time_to_catastrophe(rates: Rates, R: float, cap: float, clock: float) -> float:
+    time = clock / rates.k_wear if rates.k_wear > 0 else math.inf
+    if R >= 0:
+        return time
+    if rates.k_hyd == 0:
+        return min(time, cap / -R)
+    return min(time, math.log1p(rates.k_hyd * cap / -R) / rates.k_hyd)
+
+
+@jit
+def live(state: Any, rates: Rates, filament: Any, speed: float, left: float) -> tuple[float, float]:
+    """Take a filament through its switches. Returns the length that it gained and that it lost."""
+    R = speed - rates.gamma
+    hazard = rates.lam if R > 0 else 0.0
+    gained = lost = 0.0
+    while left > 0:
+        x, clock = filament.x, filament.clock
+        if filament.capped:
+            if clock == UNDRAWN and rates.k_wear > 0:
+                clock = np.random.gamma(rates.hits, 1.0)
+            cap = max(x - filament.y, 0.0)
+            time = min(time_to_catastrophe(rates, R, cap, clock), left)
+            share, besides = catalysed(rates, R, time)
+            filament.x += speed * time
+            filament.y += rates.gamma * time + share * cap + besides
+            filament.clock = clock - rates.k_wear * time
+            gained += speed * time
+            if time < left:
+                filament.capped, filament.y = False, filament.x
+                filament.clock = np.random.exponential()
+                state.catastrophes += filament.weight
+        else:
+            rescued = clock < hazard * left and clock * rates.delta < hazard * x
+            time = clock / hazard if rescued else left
+            shorter = max(min(rates.delta * time, x), 0.0)
+            filament.x = filament.y = x - shorter
+            filament.clock = max(clock - hazard * time, 0.0)
+            lost += shorter
+            if rescued:
+                filament.capped, filament.clock = True, UNDRAWN
+                state.rescues += filament.weight
+        left -= time
+    return gained, lost
 
 
 @jit
@@ -117,55 +194,47 @@ def move(
     state: Any, rates: Rates, population: np.ndarray, old: int, speed: float, dt: float
 ) -> tuple[float, float]:
     """Take each filament through the step. Returns the tubulin taken from p and given to q."""
-    R, kept = speed - rates.gamma, 0
-    hazard = rates.lam if R > 0 else 0.0
+    share, besides = catalysed(rates, speed - rates.gamma, dt)
+    growth, hydrolysis, wear = speed * dt, rates.gamma * dt + besides, rates.k_wear * dt
     taken = released = n_capped = n_uncapped = 0.0
+    kept = 0
     for i in range(state.alive):
         filament = population[i]
-        x, y, weight, clock = filament.x, filament.y, filament.weight, filament.clock
-        if i < old and clock < 0 and x - y + R * dt > 0:  # most just grow
-            filament.x, filament.y = x + speed * dt, y + rates.gamma * dt
-            taken, n_capped = taken + weight * speed * dt, n_capped + weight
-            if kept < i:
-                population[kept] = filament
-            kept += 1
-            continue
-        left = (
-            dt if i < old else dt * np.random.random()
-        )  # a nucleus appears at some time in the step
-        if clock >= 0:
-            rescued = clock < hazard * left and clock * rates.delta < hazard * x
-            bare = clock / hazard if rescued else left
-            lost = min(rates.delta * bare, x)
-            x, left, released = x - lost, left - bare, released + weight * lost
-            y, clock = x, -1.0 if rescued else max(clock - hazard * bare, 0.0)
-            state.rescues += weight * rescued
-        if clock < 0:
-            catastrophe = R < 0 and x - y + R * left <= 0
-            growing = max((y - x) / R, 0.0) if catastrophe else left
-            x, y = x + speed * growing, y + rates.gamma * growing
-            taken += weight * speed * growing
-            if catastrophe:
-                lost = max(min(rates.delta * (left - growing), x), 0.0)
-                x, released = x - lost, released + weight * lost
-                y, clock = x, np.random.exponential()
-                state.catastrophes += weight
-        if clock < 0 or x > 1e-15:
-            survivor = population[kept]
-            survivor.x, survivor.y, survivor.weight, survivor.clock = x, y, weight, clock
-            survivor.label = filament.label
-            kept += 1
-            n_capped += weight * (clock < 0)
-            n_uncapped += weight * (clock >= 0)
+        x, y = filament.x + growth, filament.y + hydrolysis + share * (filament.x - filament.y)
+        weight = filament.weight
+        if i < old and filament.capped and x > y and (wear == 0 or filament.clock > wear):
+            filament.x, filament.y = x, y  # most just grow
+            filament.clock -= wear
+            taken += weight * growth
+            n_capped += weight
+        else:
+            left = dt if i < old else dt * np.random.random()  # a nucleus appears within the step
+            gained, lost = live(state, rates, filament, speed, left)
+            taken += weight * gained
+            released += weight * lost
+            if filament.capped:
+                n_capped += weight
+            elif filament.x > 1e-15:
+                n_uncapped += weight
+            else:
+                continue
+        if kept < i:
+            population[kept] = filament
+        kept += 1
+    state.vanishing = (state.n_capped + state.n_uncapped - n_capped - n_uncapped) / dt
     state.alive, state.n_capped, state.n_uncapped = kept, n_capped, n_uncapped
+    state.polymer = max(state.polymer + taken - released, 0.0)
     return taken, released
 
 
-@jit
+@inner
 def count_to_come(state: Any, rates: Rates, mean_nucleus: float) -> float:
     """Roughly how many nuclei the free tubulin will give, so that they can be weighted alike."""
     free = state.p + state.q
     rate = rates.mu * free**rates.n / mean_nucleus
+    if rates.lag > 1:  # in the first minute only so many mature, and they weigh most if they branch
+        rate /= rates.lag
+    rate += state.sites * min(rates.k_site * free**rates.n_site, 1.0)
     oosawa = math.sqrt(2 * rate / (rates.n * max(rates.alpha, 1e-300)))
     return min(free / mean_nucleus, oosawa, rate * 1.0)  # the last: a minute's worth
 
@@ -190,8 +259,8 @@ def run(
             # numba's own generator, which each thread has to itself: Ctrl-C can crash the
             # process while numba unpacks a NumPy Generator.
             np.random.seed((state.seed + 2654435761 * state.steps) % 2**32)
-            dt, p, kappa = choose_step(state, rates, longest, times[k])
-            old, born = state.alive, rates.mu * p**rates.n * dt / mean_nucleus
+            dt, p, kappa = choose_step(state, rates, mean_nucleus, longest, times[k])
+            old, born = state.alive, births(state, rates, mean_nucleus, p, dt)
             if born > 0:
                 present = state.n_capped + state.n_uncapped
                 scale = max(present, count_to_come(state, rates, mean_nucleus), 8 * born)
@@ -217,18 +286,17 @@ def run(
 @jit
 def read(state: Any, population: np.ndarray, totals: np.ndarray) -> None:
     """The totals, then length and cap of the first filaments, for as many as there is room."""
-    totals[11:] = np.nan
+    totals[COLUMNS:] = np.nan
     capped = uncapped = bound_gdp = 0.0
     for i in range(state.alive):
         filament = population[i]
-        if filament.clock < 0:
+        if filament.capped:
             capped += filament.weight * filament.x
             bound_gdp += filament.weight * filament.y
         else:
             uncapped += filament.weight * filament.x
-        if 11 + 2 * filament.label < len(totals):
-            totals[11 + 2 * filament.label] = filament.x
-            totals[12 + 2 * filament.label] = max(filament.x - filament.y, 0.0)
-    totals[0], totals[1], totals[2], totals[3] = capped, uncapped, state.p, state.q
-    totals[4], totals[5], totals[6] = bound_gdp, state.n_capped, state.n_uncapped
-    totals[7], totals[8], totals[9], totals[10] = state.catastrophes, state.rescues, 0.0, state.gtp
+        if COLUMNS + 2 * filament.label < len(totals):
+            totals[COLUMNS + 2 * filament.label] = filament.x
+            totals[COLUMNS + 2 * filament.label + 1] = max(filament.x - filament.y, 0.0)
+    write_totals(state, totals, capped, uncapped, bound_gdp, state.n_uncapped)
+    read_nuclei(state, totals)

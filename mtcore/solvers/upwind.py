@@ -7,7 +7,8 @@ import numpy as np
 
 from ..checks import fits_in_memory
 from ..model import Gaussian, Parameters, Start, Uniform, start_shape
-from .base import Rates, Solver, check_steps, grown, jit, state_type
+from .base import Rates, Solver, check_steps, grown, state_type, write_totals
+from .compiling import jit
 
 BOX = 100.0  # µm, at first: the paper's 500 cells of 0.2 µm
 CFL = 0.9
@@ -206,7 +207,6 @@ def read(state: Any, u: np.ndarray, v: np.ndarray, h: float, totals: np.ndarray)
         n_capped += count
         capped += count * i
         uncapped += v[i] * i
-    totals[0], totals[1], totals[2], totals[3] = h * capped, h * uncapped, state.p, state.q
-    totals[4], totals[5], totals[6] = h * bound_gdp, n_capped, v.sum()
-    totals[7], totals[8], totals[9], totals[10] = state.catastrophes, state.rescues, 0.0, state.gtp
+    state.n_capped = n_capped
+    write_totals(state, totals, h * capped, h * uncapped, h * bound_gdp, v.sum())
     return n_capped

@@ -1,54 +1,63 @@
 """The method of characteristics: its start, its memory and its densities."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
-from itertools import chain, product
+from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ..checks import fits_in_memory
-from ..events import Event
-from ..model import Gaussian, Parameters, Start, Uniform, start_shape
-from . import binning
-from . import characteristics_kernel as kernel
-from .base import Solver, check_steps, grown
+from ...checks import fits_in_memory
+from ...events import Event
+from ...model import Gaussian, Parameters, Start, Uniform, start_shape
+from .. import binning
+from ..base import Solver, check_steps, grown
+from . import kernel
+from .state import COHORT, LAYER, SLACK, STATE, Filaments, Grid
 
 # The one rule for step and spacing. Each level halves the error: both shrink by √2.
 PACE, SPACING = 0.06, 0.4
 FINEST_LEVEL = 14
+FIRST_STEP = 1 / 16  # of `pace`: at the start or an event, no last step tells the curvature
 # The starting Gaussian has less than 1e-9 of its filaments beyond these, in µm.
 LONGEST_CAP, LONGEST_GDP = 29.0, 16.0
 
 
 class Characteristics(Solver):
+    state_type = STATE
+    concentrations = (*Solver.concentrations, "n_uncapped", "swap_rate")
+    run = staticmethod(kernel.run)
+
     def __init__(self, params: Parameters, start: Start, level: int, substeps: int = 1) -> None:
-        super().__init__(params, start, kernel.STATE)
+        super().__init__(params, start, self.state_type)
         fineness = 2 ** (-level / 2)
         psi, *psi_shape = tabulate(params.psi)
-        self.grid = kernel.Grid(SPACING * fineness, PACE * fineness, float(substeps), *psi_shape)
-        layers, rows, count = starting_layers(self.grid.h if start.polymer else None)
-        self.fil = kernel.Filaments(
+        self.grid = Grid(SPACING * fineness, PACE * fineness, float(substeps), *psi_shape)
+        self.state["first"] = self.state["last"] = 1
+        self.state["last_dt"] = self.grid.pace * FIRST_STEP
+        self.sow(start.polymer, psi)
+
+    def sow(self, polymer: float, psi: np.ndarray) -> None:
+        layers, rows, count = starting_layers(self.grid.h if polymer else None)
+        self.fil = Filaments(
             grown(layers, len(layers) + 512),
             grown(rows, len(rows) + 4096),
-            np.zeros(512, kernel.COHORT),
+            np.zeros(512, COHORT),
             np.zeros(0),
             psi,
         )
-        self.state["layers"], self.state["n_capped"] = len(layers), count
+        self.fil.layers["count"][: len(layers)] *= polymer
+        self.state["layers"], self.state["n_capped"] = len(layers), count * polymer
         self.state["top_eta"] = LONGEST_GDP + self.grid.h
-        self.state["first"] = self.state["last"] = 1
-        self.state["last_dt"] = self.grid.pace / 16
-        self.dilute_filaments(start.polymer)
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         state, ahead = self.state, times[-1] - self.state["t"]
         check_steps(state["steps"] + ahead / self.grid.pace, "or raise tol")
         longest = state["top_eta"] + state["G"] + self.rates.gamma * max(ahead, 0)
-        nodes = int(longest / self.grid.h) + 2 * kernel.SLACK
+        nodes = int(longest / self.grid.h) + 2 * SLACK
         if nodes > len(self.fil.v):
             self.make_room("v", nodes)
-        reached = int(kernel.run(self.cells, self.rates, self.fil, self.grid, times, totals))
+        reached = int(self.run(self.cells, self.rates, self.fil, self.grid, times, totals))
         if reached < len(times):
             used = self.fil.layers["stop"][: state["layers"]].max(initial=0) + state["last"]
             needs = {"layers": state["layers"], "cohorts": state["cohorts"], "rows": used}
@@ -65,56 +74,39 @@ class Characteristics(Solver):
 
     def apply(self, event: Event) -> None:
         super().apply(event)
-        self.state["last_dt"] = self.grid.pace / 16  # the last step says nothing about the next
+        self.state["last_dt"] = self.grid.pace * FIRST_STEP
 
     def dilute_filaments(self, keep: float) -> None:
         self.fil.layers["count"][: self.state["layers"]] *= keep
-        self.state["n_capped"] *= keep
-        if self.state["steps"]:
-            for name in ("born", "count", "caps"):
-                self.fil.cohorts[name][: self.state["cohorts"]] *= keep
-            self.fil.v[:] *= keep
-            for name in ("n_uncapped", "swap_rate"):
-                self.state[name] *= keep
+        for name in ("born", "count", "caps"):
+            self.fil.cohorts[name][: self.state["cohorts"]] *= keep
+        self.fil.v[:] *= keep
 
     def densities(self, cell: float) -> tuple[np.ndarray, np.ndarray]:
-        state, h = self.state, self.grid.h
-        nodes = np.arange(state["first"], state["last"])
-        x = nodes * h - state["shift"]
-        uncapped = binning.boxes_onto_nodes(0 * nodes, x, h, self.fil.v[nodes], cell)
-        layers = self.fil.layers[: state["layers"]]
-        batches = 1 + (layers["stop"] - layers["start"]).sum() // 100_000
-        binned = (self.bin_layers(batch, cell) for batch in np.array_split(layers, batches))
-        return binning.densities(chain(binned, [self.bin_cohorts(cell)]), uncapped, cell)
+        nodes = np.arange(self.state["first"], self.state["last"])
+        x = nodes * self.grid.h - self.state["shift"]
+        uncapped = binning.boxes_onto_nodes(0 * nodes, x, self.grid.h, self.v[nodes].clip(0), cell)
+        return binning.densities(self.bin_capped(cell), uncapped, cell)
 
-    def bin_layers(self, layers: np.ndarray, cell: float) -> tuple[csr_array, csr_array]:
-        top, bottom, sizes = layers["top"], layers["bottom"], layers["stop"] - layers["start"]
-        each, cap = np.arange(len(layers)), self.state["S"] - (top + bottom) / 2
-        owner = each.repeat(sizes)
-        node = np.arange(len(owner)) - (sizes.cumsum() - sizes)[owner]
-        y = layers["first_eta"][owner] + self.state["G"] + node * self.grid.h
-        shares = self.fil.rows[layers["start"][owner] + node] / layers["row_sum"][owner]
-        return (
-            binning.boxes_onto_nodes(each, cap, top - bottom, layers["count"], cell),
-            binning.boxes_onto_nodes(owner, y, self.grid.h, shares, cell),
-        )
+    @property
+    def v(self) -> np.ndarray:
+        return self.fil.v
 
-    def bin_cohorts(self, cell: float) -> tuple[csr_array, csr_array]:
-        grid, longer = self.grid, self.fil.psi[:, 0]
-        cohorts = self.fil.cohorts[: self.state["cohorts"]]
-        lengths = grid.shortest + grid.interval * np.arange(len(longer))
-        within = np.linspace(-7, 7, 8)[:, None] / 16
-        each, birth = np.arange(len(cohorts)), cohorts["birth"] + within * cohorts["span"]
-        edges = np.linspace(
-            (birth - cohorts["floor"]).clip(lengths[0], lengths[-1]), lengths[-1], 33
+    def bin_capped(self, cell: float) -> Iterator[binning.Pair]:
+        S, G, fil = self.state["S"], self.state["G"], self.fil
+        layers, cohorts = fil.layers[: self.state["layers"]], fil.cohorts[: self.state["cohorts"]]
+        caps, thickness = (
+            S - (layers["top"] + layers["bottom"]) / 2,
+            layers["top"] - layers["bottom"],
         )
-        counts = -np.diff(np.interp(edges, lengths, longer), axis=0)
-        counts *= cohorts["count"] / counts.sum((0, 1)).clip(1e-300)
-        caps = self.state["S"] - birth + (edges[1:] + edges[:-1]) / 2
-        y, span = cohorts["eta"] + self.state["G"], 2 * (cohorts["oldest_eta"] - cohorts["eta"])
-        return (
-            binning.onto_nodes(each, caps, counts.clip(0), cell),
-            binning.boxes_onto_nodes(each, y, span, np.ones(len(y)), cell),
+        first_y = layers["first_eta"] + G
+        yield from binning.rows(layers, fil.rows, first_y, self.grid.h, caps, thickness, cell)
+        each, cut = np.arange(len(cohorts)), cohorts["birth"] - cohorts["floor"]
+        sizes, counts = binning.nuclei(fil.psi, self.grid, cut, cohorts["span"], cohorts["count"])
+        span = 2 * (cohorts["oldest_eta"] - cohorts["eta"])
+        yield (
+            binning.onto_nodes(each, S - cohorts["birth"] + sizes, counts, cell),
+            binning.boxes_onto_nodes(each, cohorts["eta"] + G, span, np.ones(len(each)), cell),
         )
 
 
@@ -138,7 +130,7 @@ def tabulate(psi: Uniform | Gaussian) -> tuple[np.ndarray, float, float, float, 
 def starting_layers(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     """Layers, rows and count for 1 µM of the paper's Gaussian; none where `h` is None."""
     if h is None:
-        return np.zeros(0, kernel.LAYER), np.zeros(0), 0.0
+        return np.zeros(0, LAYER), np.zeros(0), 0.0
     thickness, nodes = max(h / 2, 0.01), math.ceil(LONGEST_GDP / h) + 1
     each = np.arange(math.ceil(LONGEST_CAP / thickness))
     least_cap = thickness * each[::-1]
@@ -151,7 +143,7 @@ def starting_layers(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
         rows[:, 1:] += along * density
         caps += cap * density.sum(1)
 
-    layers, counts = np.zeros(len(each), kernel.LAYER), rows.sum(1)
+    layers, counts = np.zeros(len(each), LAYER), rows.sum(1)
     cap, eta = caps / counts, h * (rows @ np.arange(nodes)) / counts
     layers["bottom"], layers["top"], layers["eta"] = -least_cap - thickness, -least_cap, eta
     layers["lean"] = 4 - 6 * (cap - least_cap) / thickness  # puts the layer's mean where it belongs
