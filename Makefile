@@ -1,6 +1,8 @@
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 VENV_PYTHON := .venv/bin/python
 INSTALLED := .venv/.installed
+UV ?= uv
+FLOORS ?= tests/released tests/cli tests/sweeps tests/plot tests/reading
 
 .PHONY: figures test lint pytest nbval released floors lab bench
 .NOTPARALLEL:
@@ -25,10 +27,15 @@ nbval: $(INSTALLED)
 released: $(INSTALLED)
 	MTCORE_FULL=1 $(VENV_PYTHON) -m pytest tests/released
 
-# JUPYTER_PATH puts this environment's python3 kernel ahead of any that the user has installed.
+# The lowest versions that pyproject.toml allows, on the tests that lean most on libraries.
+floors:
+	$(UV) venv --quiet --clear --python $(PYTHON) .venv-floors
+	$(UV) pip install --quiet --python .venv-floors --resolution lowest-direct --editable ".[dask]"
+	$(UV) pip install --quiet --python .venv-floors pytest hypothesis psutil openpyxl playwright
+	.venv-floors/bin/python -m pytest $(FLOORS)
+
 lab: $(INSTALLED)
-	PATH="$$PWD/.venv/bin:$$PATH" JUPYTER_PATH="$$PWD/.venv/share/jupyter" \
-	$(VENV_PYTHON) -m jupyterlab $(LAB_OPTIONS) notebooks
+	PATH="$$PWD/.venv/bin:$$PATH" .venv/bin/mtcore lab notebooks $(LAB_OPTIONS)
 
 bench: $(INSTALLED)
 	$(VENV_PYTHON) tests/benchmark.py $(BENCH)

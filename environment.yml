@@ -24,7 +24,7 @@ dependencies:
   - python-calamine>=0.4
   - scipy>=1.13
   - tqdm>=4.66
-  - xarray>=2025.1
+  - xarray>=2025.8
   - pip
   - pip:
       - -e .

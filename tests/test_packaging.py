@@ -49,7 +49,7 @@ def test_the_conda_environment_is_in_step():
 def test_the_lock_satisfies_every_requirement():
     locked = specifiers(LOCK)
     for name, wanted in specifiers(requirements(*PROJECT["optional-dependencies"])).items():
-        assert name in locked, f"{name} is not locked; docs/running.md says how to remake the lock"
+        assert name in locked, f"{name} is not locked; docs/contributing.md says how to do it"
         [pin] = locked[name]
         assert pin.version in wanted, f"{name}{pin} is locked, but {wanted} is required"
 

@@ -1,13 +1,15 @@
 """The `mtcore` command."""
 
+import io
 import sys
 from collections.abc import Sequence
 
 from ..version import __version__
-from . import figures, fit, notebooks
+from . import figures, fit, lab, notebooks
 from .common import FAILED, INTERRUPTED, REFUSED, Parser, complain, parse_value, shield_values
 
 COMMANDS = {
+    "lab": (lab, "open the notebooks in JupyterLab"),
     "figures": (figures, "run the notebooks and write their figures"),
     "notebooks": (notebooks, "copy the notebooks out to read and edit"),
     "fit": (fit, "fit the model to a plate reader's curves"),
@@ -24,8 +26,19 @@ def build_parser() -> Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected on Windows, they have a code page that lacks γ or µ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        args = build_parser().parse_args(shield_values(sys.argv[1:] if argv is None else argv))
+        parser = build_parser()
+        args, others = parser.parse_known_args(
+            shield_values(sys.argv[1:] if argv is None else argv)
+        )
+        if "passed_on" in args:
+            args.passed_on = others
+        elif others:
+            parser.error(f"unrecognized arguments: {' '.join(others)}")
         return args.command(args)
     except (ValueError, TypeError, OSError) as error:
         complain(str(error))

@@ -4,7 +4,6 @@ import ast
 import difflib
 import logging
 import os
-import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
@@ -19,6 +18,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from tqdm import tqdm
 
+from ..files import replace_together, write_atomically
+
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks inside the package; a checkout keeps them beside it.
 CHECKOUT = None if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent
@@ -27,7 +28,7 @@ NOTEBOOKS = (CHECKOUT or PACKAGE) / "notebooks"
 # There is one kernel per core already.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
-LONGEST_SOCKET_PATH = 100
+LONGEST_SOCKET_PATH = 100  # macOS allows 104 bytes, and Linux 108
 
 # Failures are returned to the caller, so papermill need not print them too.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -61,36 +62,46 @@ def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
     return copied, kept
 
 
-def parameter_names(notebook: Path) -> set[str]:
-    """The names that a notebook's parameters cell assigns."""
+def parameters_of(notebook: Path) -> dict[str, ast.expr | None]:
+    """The names that a notebook's parameters cell assigns, each with its default."""
     # papermill's own inspection misses any line with a second "=", even in its comment.
     try:
-        return {
-            node.id
-            for cell in nbformat.read(notebook, as_version=4).cells
-            if "parameters" in cell.metadata.get("tags", [])
-            for node in ast.walk(ast.parse(cell.source))
-            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-        }
+        cells = nbformat.read(notebook, as_version=4).cells
+        tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+        statements = ast.parse("\n".join(tagged)).body
     except (SyntaxError, ValueError) as error:
         raise ValueError(f"cannot read the parameters of {notebook.name}: {error}") from error
+    return {
+        node.id: getattr(statement, "value", None)
+        for statement in statements
+        for node in ast.walk(statement)
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    }
+
+
+def parameter_names(notebook: Path) -> set[str]:
+    return set(parameters_of(notebook))
 
 
 def share_parameters(
     notebooks: Sequence[Path], parameters: Mapping[str, Any]
 ) -> dict[Path, dict[str, Any]]:
     """Give each notebook the parameters that it has, and refuse a name that none has."""
-    names = {path: parameter_names(path) if parameters else set() for path in notebooks}
-    known = {name.lower(): name for name in sorted(set().union(*names.values()))}
-    for name in parameters:
-        if not any(name in own for own in names.values()):
+    defaults = {path: parameters_of(path) if parameters else {} for path in notebooks}
+    known = {name.lower(): name for name in sorted(set().union(*defaults.values()))}
+    shares: dict[Path, dict[str, Any]] = {path: {} for path in notebooks}
+    for name, value in parameters.items():
+        takers = [path for path in notebooks if name in defaults[path]]
+        if not takers:
             nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
             hint = f"the nearest is {known[nearest[0]]!r}" if nearest else "they take none"
             raise ValueError(f"the chosen notebooks have no parameter {name!r}; {hint}")
-    return {
-        path: {name: value for name, value in parameters.items() if name in own}
-        for path, own in names.items()
-    }
+        for path in takers:
+            if isinstance(defaults[path][name], ast.List) and isinstance(value, str | int | float):
+                shares[path][name] = [value]
+            else:
+                shares[path][name] = value
+    return shares
 
 
 def working_checkout() -> Path | None:
@@ -103,10 +114,15 @@ def output_folder(out: Path | None, custom: bool) -> Path:
     base = working_checkout() or Path.cwd()
     folder = (out or base / ("figures-custom" if custom else "figures")).resolve()
     for paper in (base / "figures", (CHECKOUT or base) / "figures"):
-        exist = folder.exists() and paper.exists()
-        if custom and (folder.samefile(paper) if exist else folder == paper.resolve()):
+        if custom and same_folder(folder, paper):
             raise ValueError(f"-p would overwrite the paper's figures in {paper}; change --out")
     return folder
+
+
+def same_folder(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()
 
 
 def stable_outputs(outputs: Sequence[Any]) -> list[Any]:
@@ -151,11 +167,14 @@ class Job:
     def run(self, out: Path, refresh: bool) -> None:
         try:
             source = self.notebook.read_text(encoding="utf-8")
-            # Staged inside `out`, because a rename is atomic only within one file system.
-            with TemporaryDirectory(dir=out, prefix=".staging-") as staging:
-                executed = self.execute(nbformat.reads(source, as_version=4), staging)
-                for file in sorted(Path(staging).iterdir()):
-                    self.files.append(file.replace(out / file.name))
+            # Windows cannot remove a file that the kernel still holds, and that is no failure.
+            with TemporaryDirectory(ignore_cleanup_errors=True) as private:
+                staging = Path(private, "figures")
+                staging.mkdir()
+                executed = self.execute(nbformat.reads(source, as_version=4), private, staging)
+                made = {file.name: file.read_bytes() for file in sorted(staging.iterdir())}
+            replace_together(out, made)
+            self.files = [out / name for name in made]
             # An edit saved during the run is worth more than fresh outputs.
             if refresh and self.notebook.read_text(encoding="utf-8") == source:
                 replace_text(self.notebook, normalised(executed))
@@ -164,7 +183,9 @@ class Job:
         except Exception as error:
             self.error = f"{type(error).__name__}: {error}"
 
-    def execute(self, notebook: nbformat.NotebookNode, staging: str) -> nbformat.NotebookNode:
+    def execute(
+        self, notebook: nbformat.NotebookNode, private: str, staging: Path
+    ) -> nbformat.NotebookNode:
         job = self
 
         class Kernel(AsyncKernelManager):
@@ -174,32 +195,30 @@ class Job:
                 # Kernels that start together can pick the same TCP port, but not the same file.
                 if os.name == "posix" and len(private) < LONGEST_SOCKET_PATH - len("/zmq-1"):
                     self.transport, self.ip = "ipc", f"{private}/zmq"
-                env = os.environ | ONE_THREAD | {"MTCORE_FIGURES": staging, "IPYTHONDIR": private}
+                env = os.environ | ONE_THREAD
+                env.update(MTCORE_FIGURES=str(staging), IPYTHONDIR=private)
                 env.pop("MPLBACKEND", None)
                 options.update(env=env, cwd=job.notebook.parent)
                 options.update(stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
                 await super().start_kernel(**options)
                 job.process = getattr(self.provisioner, "process", None)
 
-        with TemporaryDirectory() as private:
-            return papermill.execute_notebook(
-                notebook,
-                None,
-                dict(self.parameters),
-                kernel_name="python3",
-                language="python",
-                progress_bar=False,
-                kernel_manager_class=Kernel,
-            )
+        return papermill.execute_notebook(
+            notebook,
+            None,
+            dict(self.parameters),
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            kernel_manager_class=Kernel,
+        )
 
 
 def replace_text(path: Path, text: str) -> None:
     if path.read_text(encoding="utf-8") != text:
-        with TemporaryDirectory(dir=path.parent, prefix=".staging-") as staging:
-            draft = Path(staging, path.name)
-            draft.write_text(text, encoding="utf-8", newline="\n")
-            shutil.copymode(path, draft)
-            draft.replace(path)
+        mode = path.stat().st_mode
+        write_atomically(path, lambda file: file.write(text.encode()))
+        path.chmod(mode)
 
 
 def run_notebooks(

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from .common import FAILED, add_parameter_option, complain, parse_value
 
@@ -17,10 +18,29 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add_parameter_option(command, "set a parameter, as in -p mu 5.9e-4")
 
 
+def parameter_value(name: str, text: str) -> Any:
+    """What -p means. A path, or a curve's name, is text even where it looks like a number."""
+    from .compendium import NOTEBOOKS
+
+    value = parse_value(text)
+    if value is None:
+        return None
+    word = value if isinstance(value, str) else text
+    if name == "names":
+        return [str(each) for each in value] if isinstance(value, list) else [word]
+    if name in ("file", "layout") or name.endswith("_file"):
+        # Notebooks run in their own folder, which also has the data that they come with.
+        for folder in (Path.cwd(), NOTEBOOKS):
+            if (path := folder / Path(word).expanduser()).is_file():
+                return str(path)
+        raise FileNotFoundError(f"-p {name}: there is no file {Path(word).absolute()}")
+    return value
+
+
 def make_figures(args: argparse.Namespace) -> int:
     from . import compendium
 
-    parameters = {name: parse_value(text.strip()) for name, text in args.parameters}
+    parameters = {name: parameter_value(name, text.strip()) for name, text in args.parameters}
     shares = compendium.share_parameters(compendium.find_notebooks(args.numbers), parameters)
     out = compendium.output_folder(args.out, custom=bool(parameters))
     for name in parameters:

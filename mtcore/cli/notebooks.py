@@ -13,7 +13,7 @@ def copy_notebooks(args: argparse.Namespace) -> int:
     from . import compendium
 
     copied, kept = compendium.copy_notebooks(args.folder)
-    print(f"Copied {len(copied)} of {len(copied) + len(kept)} files to {args.folder}")
+    print(f"Copied {len(copied)} of {len(copied) + len(kept)} files to {args.folder}", flush=True)
     if kept:
-        print("Already there, and left alone:", ", ".join(path.name for path in kept))
+        print("Already there, and left alone:", ", ".join(path.name for path in kept), flush=True)
     return 0

@@ -1,10 +1,12 @@
 """The notebook runner, on toy notebooks."""
 
+import errno
 import json
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from mtcore import compendium
 from mtcore.cli import main
+from mtcore.cli.figures import parameter_value
 
 PRELUDE = "import os, pathlib, sys, time\nout = pathlib.Path(os.environ['MTCORE_FIGURES'])"
 
@@ -115,6 +118,7 @@ def test_parameters_reach_those_that_have_them_and_spare_the_paper(checkout, cap
         ("2 -p alpha 1", "no parameter 'alpha'"),
         ("-p alpha 1 --out figures", "would overwrite the paper's figures"),
         ("-p alpha 1 --out notebooks/../figures/", "would overwrite the paper's figures"),
+        ("-p file none.csv", "there is no file"),
         ("1 7", "no notebook 7; choose from 1, 2"),
         ("--out notebooks/data.csv", "data.csv"),
     ],
@@ -124,6 +128,61 @@ def test_a_bad_request_is_refused_before_anything_runs(checkout, capsys, argumen
     [line] = capsys.readouterr().err.splitlines()
     assert message in line
     assert os.listdir(checkout) == ["notebooks"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("names", "WT", ["WT"]),
+        ("names", "1.50", ["1.50"]),
+        ("names", "['WT', 7]", ["WT", "7"]),
+        ("names", "None", None),
+        ("file", "None", None),
+        ("file", "2024", "2024"),
+        ("layout", "'2024'", "2024"),
+        ("file", "data.csv", "notebooks/data.csv"),
+    ],
+)
+def test_names_and_paths_are_text(checkout, name, text, value):
+    (checkout / "2024").touch()
+    if isinstance(value, str):
+        value = str(checkout / value)
+    assert parameter_value(name, text) == value
+
+
+def test_a_path_is_relative_to_the_user_and_one_value_is_a_list_of_one(checkout, monkeypatch):
+    write_notebook(
+        checkout / "notebooks" / "03_fit.ipynb",
+        "file = None\nnames = None\ntubulin = [50, 100]",
+        "(out / 'read.txt').write_text(repr((open(file).read(), names, tubulin)))",
+    )
+    monkeypatch.chdir(checkout.parent)
+    Path("data.csv").write_text("mine")
+    command = "figures 3 -p file data.csv -p names WT -p tubulin 20"
+    assert main(command.split()) == 0
+    assert Path("figures-custom/read.txt").read_text() == repr(("mine", ["WT"], [20]))
+
+
+def test_a_notebooks_files_are_replaced_together(checkout, capsys):
+    (checkout / "out" / "fig02.txt").mkdir(parents=True)
+    (checkout / "out" / "fig02.png").write_text("old")
+    assert main(["figures", "2", "--out", "out"]) == 1
+    assert (checkout / "out" / "fig02.png").read_text() == "old"
+    assert "fig02.txt cannot be written" in capsys.readouterr().err
+
+
+def test_a_scratch_file_that_cannot_be_removed_fails_nothing(checkout, monkeypatch, tmp_path):
+    def unlink(path, *, dir_fd=None, real=os.unlink):
+        if str(path).endswith("held"):  # as Windows answers for a file that is open
+            raise OSError(errno.EBUSY, "in use")
+        real(path, dir_fd=dir_fd)
+
+    monkeypatch.setattr(os, "unlink", unlink)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    hold = "pathlib.Path(os.environ['IPYTHONDIR'], 'held').touch()\n(out / 'fig03.png').touch()"
+    write_notebook(checkout / "notebooks" / "03_holds.ipynb", "", hold)
+    assert main(["figures", "3"]) == 0
+    assert list(tmp_path.glob("*/held")) and (checkout / "figures" / "fig03.png").exists()
 
 
 def test_the_papers_figures_are_known_from_outside_and_through_a_link(checkout, monkeypatch):
