@@ -11,7 +11,7 @@ from .version import __version__
 if TYPE_CHECKING:  # for editors; a program loads each name on first use
     from . import measures
     from .events import Add, Change, Dilute
-    from .fitting import Fit, FitWarning, fit, open_fit, summarise
+    from .fitting import Fit, FitWarning, Ranking, compare, fit, open_fit, summarise
     from .model import Gaussian, Parameters, Start, Uniform, vary
     from .reading import read_curves, with_layout
     from .simulation import AccuracyWarning, inputs, simulate
@@ -25,7 +25,7 @@ HOMES = {
     "steady": ("steady_state",),
     "sweeps": ("sweep",),
     "reading": ("read_curves", "with_layout"),
-    "fitting": ("Fit", "FitWarning", "fit", "open_fit", "summarise"),
+    "fitting": ("Fit", "FitWarning", "Ranking", "compare", "fit", "open_fit", "summarise"),
 }
 __all__ = ["__version__", "measures", *(name for names in HOMES.values() for name in names)]
 

@@ -1,47 +1,29 @@
-"""How far to trust a fit: intervals, warnings, and a curve with no mechanism to compare with."""
+"""Reasons to doubt a fit, in words, and a curve with no mechanism to compare it with."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import xarray as xr
-from scipy.optimize import least_squares
-from scipy.special import expit, stdtrit
+from scipy.optimize import leastsq
+from scipy.special import expit
 
-from .objective import Objective, Trial
-
-
-def intervals(
-    problem: Objective, x: np.ndarray, trial: Trial
-) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-    """Rows of value, low and high; then the rates' half widths, in log, and their correlations."""
-    jacobian = np.hstack([problem.slopes(x, trial.scales), trial.design.toarray()])
-    if not jacobian.size:
-        return np.zeros((3, 0)), (np.zeros(0), np.zeros((0, 0)))
-    # A slope below this is rounding, and would pass for information once normalised.
-    jacobian[:, : len(x)] *= abs(jacobian[:, : len(x)]).max(0) > 1e-9 * abs(trial.model).max()
-    norms = np.linalg.norm(jacobian, axis=0)
-    _, singular, directions = np.linalg.svd(jacobian / np.where(norms > 0, norms, 1), False)
-    covariance = (directions.T / singular.clip(1e-12) ** 2) @ directions
-    deviations, freedom = np.sqrt(covariance.diagonal()), len(jacobian) - len(norms)
-    noise = math.sqrt(np.nansum((problem.data - trial.model) ** 2) / freedom)
-    half = np.full(len(norms), np.inf)
-    np.divide(stdtrit(freedom, 0.975) * noise * deviations, norms, half, where=norms > 0)
-    estimates = np.concatenate([x, trial.linear]) + np.outer([0, -1, 1], half.clip(max=1e300))
-    with np.errstate(over="ignore"):
-        estimates[:, : len(x)] = np.exp(estimates[:, : len(x)])
-    estimates[abs(estimates) > 1e299] *= np.inf
-    correlations = covariance / np.outer(deviations, deviations) - np.eye(len(norms))
-    return estimates, (half[: len(x)], correlations[: len(x)])
+VISIBLE = 0.5  # an rms residual, in % of the range, below which nobody minds its shape
+FAR_OUT = 6  # deviations from the model, which noise alone all but never reaches
 
 
 def some(items: Sequence[str]) -> str:
-    return ", ".join(items[:3]) + (f" and {len(items) - 3} more" if items[3:] else "")
+    return ", ".join(items[:3]) + (f" and {len(items) - 3} more" if len(items) > 3 else "")
+
+
+def robust_deviation(values: np.ndarray) -> float:
+    """The standard deviation of normal noise about 0, whatever a few values do."""
+    return 1.4826 * float(np.nanmedian(abs(values)))
 
 
 def doubts_in_words(labels: list[str], half: np.ndarray, correlations: np.ndarray) -> Iterator[str]:
+    """`half` has the half widths of the rates' logarithms."""
     pairs = {}
-    for k, row in enumerate(abs(correlations)):
+    for k, row in enumerate(abs(correlations[: len(half)])):
         # A high correlation matters once it leaves a rate loose, or when it is all but perfect.
         if row.max() > (0.99 if half[k] > math.log(1.2) else 0.9999) and np.isfinite(half[k]):
             first, second = sorted((k, row.argmax()))
@@ -55,47 +37,64 @@ def doubts_in_words(labels: list[str], half: np.ndarray, correlations: np.ndarra
         yield f"the data cannot tell {some(loose)} to within a factor of ten; hold such rates fixed"
 
 
-def misfit_in_words(
-    residuals: np.ndarray, model: np.ndarray, logistic: np.ndarray
-) -> Iterator[str]:
-    visible = model > 0.5
-    if worse := int((visible & (model > 1.3 * logistic)).sum()):
-        yield (
-            f"a logistic curve, which has no mechanism, fits {worse} of {len(model)} curves "
-            "clearly better than the model; see the comparison"
-        )
-    if visible.any() and in_waves(residuals):
-        yield "the residuals run in waves and are not noise, so the intervals are too narrow"
-
-
 def in_waves(residuals: np.ndarray) -> bool:
     """Whether neighbouring residuals are more alike than noise would make them."""
-    alike = np.nansum(residuals[:, 1:] * residuals[:, :-1]) / (np.nansum(residuals**2) or 1)
-    return bool(alike > max(0.5, 4 / math.sqrt(np.isfinite(residuals).sum())))
+    alike = np.sum(residuals[:, 1:] * residuals[:, :-1]) / (np.sum(residuals**2) or 1)
+    return bool(alike > max(0.5, 4 / math.sqrt(np.count_nonzero(residuals) or 1)))
 
 
-def residual_percent(data: np.ndarray, model: np.ndarray) -> np.ndarray:
+def falls(signal: np.ndarray, polymer: np.ndarray) -> bool:
+    """Whether a curve ends well below its peak, where the model's polymer does not."""
+    seen = np.isfinite(signal)
+    parts = np.array_split(np.array([signal, polymer])[:, seen], min(6, seen.sum()), axis=1)
+    levels = np.array([np.median(part, axis=1) for part in parts])
+    drops = levels.max(0) - levels[-1]
+    shares = drops / np.ptp(levels, axis=0).clip(1e-300)
+    noise = robust_deviation(np.diff(signal[seen], 2)) / math.sqrt(6) if seen.sum() > 2 else 0
+    return bool(shares[0] > shares[1] + 0.2 and drops[0] > FAR_OUT * noise)
+
+
+def has_spike(residuals: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """For each curve, whether its residuals jump far past the noise, by a tenth of its range."""
+    jumps = np.where(np.isfinite(signal[:, 1:]), abs(np.diff(residuals)), np.nan)
+    least = np.maximum(2 * FAR_OUT * robust_deviation(jumps), ranges(signal) / 10)
+    return np.nanmax(jumps, 1) > least
+
+
+def ranges(data: np.ndarray) -> np.ndarray:
     span = np.nanmax(data, 1) - np.nanmin(data, 1)
-    return 100 * np.sqrt(np.nanmean((data - model) ** 2, 1)) / np.where(span > 0, span, np.nan)
+    return np.where(span > 0, span, np.nan)
 
 
-def logistics(data: xr.DataArray) -> np.ndarray:
-    """The best logistic curve, with four numbers of its own, through each curve."""
-    t = (data.t.values - data.t.values[0]) / np.ptp(data.t.values)
+def residual_percent(data: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    return 100 * np.sqrt(np.mean(residuals**2, 1, where=np.isfinite(data))) / ranges(data)
 
-    def misfit(shape: Sequence[float], t: np.ndarray, y: np.ndarray) -> np.ndarray:
-        rise = expit(math.exp(min(shape[1], 20)) * (t - shape[0]))
-        rise -= rise.mean()
-        return rise * (rise @ y) / (rise @ rise + 1e-300) - y
 
-    best = data.values.copy()
-    for row in best:
-        seen = np.isfinite(row)
-        size = np.ptp(row[seen]) or 1
-        points = t[seen], (row[seen] - row[seen].mean()) / size
-        shapes = [
-            (middle, steep) for middle in (0.02, 0.1, 0.25, 0.5, 0.8) for steep in (1.5, 3, 4.5)
-        ]
-        guess = shapes[np.argmin([np.sum(misfit(shape, *points) ** 2) for shape in shapes])]
-        row[seen] += size * least_squares(misfit, guess, method="lm", args=points).fun
-    return best
+def logistic(numbers: np.ndarray, t: np.ndarray) -> np.ndarray:
+    baseline, rise, middle, steepness = numbers
+    return baseline + rise * expit(steepness * (t - middle))
+
+
+def logistics(times: np.ndarray, data: np.ndarray) -> np.ndarray:
+    """The best logistic curve through each curve, in its gaps too."""
+    return np.array([logistic(best_logistic(t, y), t) for t, y in zip(times, data, strict=True)])
+
+
+def best_logistic(t: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """The four numbers of the logistic curve that is nearest to the finite readings."""
+    t, signal = t[np.isfinite(signal)], signal[np.isfinite(signal)]
+    span, centred = np.ptp(t) or 1, signal - signal.mean()
+
+    def numbers(shape: Sequence[float]) -> np.ndarray:
+        middle, steepness = t[0] + shape[0] * span, math.exp(min(shape[1], 20)) / span
+        step = expit(steepness * (t - middle))
+        level = step.sum() / len(t)
+        rise = (step @ centred) / ((step - level) @ (step - level) + 1e-20)
+        return np.array([signal[0] - centred[0] - rise * level, rise, middle, steepness])
+
+    def misfit(shape: Sequence[float]) -> np.ndarray:
+        return logistic(numbers(shape), t) - signal
+
+    shapes = [(middle, steep) for middle in (0.02, 0.1, 0.25, 0.5, 0.8) for steep in (1.5, 3, 4.5)]
+    guess = min(shapes, key=lambda shape: np.sum(misfit(shape) ** 2))
+    return numbers(leastsq(misfit, guess, full_output=True)[0] if len(t) > 1 else guess)

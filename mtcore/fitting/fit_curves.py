@@ -2,26 +2,37 @@
 
 import json
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from .. import checks
 from ..events import Event
-from ..model import RATES, Parameters, Start
+from ..model import Parameters, Start
 from ..progress import Progress
 from ..simulation import protocol, runs
-from .diagnostics import doubts_in_words, intervals, logistics, misfit_in_words, residual_percent
-from .objective import Objective, Sharing
+from . import arguments, diagnostics, effects
+from .arguments import Sharing
+from .diagnostics import some
+from .objective import Objective, Trial, packed
 from .result import FORMAT, Fit
-from .search import optimise
+from .search import Search
+from .uncertainty import Linearised
+
+DISCOUNTED = 0.4  # a weight under soft_l1, that of a reading 4.6 deviations from the model
 
 
 class FitWarning(UserWarning):
     """The estimates of a fit should not be taken at face value."""
+
+
+class Fitted(NamedTuple):
+    result: Fit
+    problem: Objective
+    linear: Linearised
 
 
 def fit(
@@ -36,105 +47,177 @@ def fit(
     events: Iterable[Event] | None = None,
     tol: float = 1e-2,
     progress: bool = True,
+    per_condition: Iterable[str] = (),
+    mechanism: str | None = None,
+    dead_time: float = 0.0,
+    window: tuple[float | None, float | None] | None = None,
+    loss: str = "linear",
+    control: str | None = None,
 ) -> Fit:
     """Fit offset + scale × (capped + uncapped) to `curves`, a `DataArray(curve, t)` in minutes.
 
-    The rates in `shared` get one value for all curves and those in `per_curve` one for each;
-    `params` has their first guesses and the other rates. `start` is one `Start`, or one per curve.
-    `offset` and `scale` are each "shared", "per_curve" or a fixed number. Gaps are NaN.
+    A rate is `shared` by all curves, or has a value `per_condition` or `per_curve`. A `mechanism`
+    ("paper", "lag", "branching" or "centres") adds its own. `params` has the first guesses and the
+    other rates. `start` is one `Start` or one per curve, and by default the layout's tubulin.
+    `offset` and `scale` are shared in the same three ways, or are fixed numbers. Gaps are NaN.
+
+    `dead_time` is the minutes from mixing to t = 0, and `window=(first, last)` keeps those times
+    of `curves` only. `loss="soft_l1"` discounts bubbles. With the name of a `control`, the result's
+    `effects` has each condition's rates as ratios to it.
     """
-    data, params = checked_curves(curves), checks.instance("params", params, Parameters)
-    listed = start if isinstance(start, list | tuple) else [start] * len(data)
-    if len(listed) != len(data):
-        raise ValueError(
-            f"start has {len(listed)} entries for {len(data)} curves; give one each, or one for all"
-        )
-    starts = [checks.instance("start", one, Start) for one in listed]
-    sharing = checked_sharing(params, shared, per_curve, offset, scale)
+    given, done = dict(locals()), count(1)
+    with Progress("fit", None, "runs", given.pop("progress")) as report:
+        result = fitted(lambda: report(next(done)), **given).result
+    for note in result.warnings:
+        warnings.warn(note, FitWarning, stacklevel=2)
+    return result
+
+
+def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **given: Any) -> Fitted:
+    """`fit()` with all of its arguments by name. It calls `tick` at each run of the model."""
+    data, params = arguments.checked_curves(curves), checks.instance("params", params, Parameters)
+    starts, conditions = arguments.checked_starts(start, data), arguments.conditions_of(data)
+    sharing = arguments.checked_sharing(params, starts, **given)
+    options: dict[str, Any] = {
+        "mechanism": given["mechanism"],
+        "dead_time": checks.number("dead_time", given["dead_time"], "min", high=checks.MAX_MINUTES),
+        "window": arguments.checked_window(given["window"]),
+        "loss": checks.choice("loss", given["loss"], arguments.LOSSES),
+        "control": arguments.checked_control(given["control"], conditions),
+    }
+    inside = data.t.isin(data.t.sel(t=slice(*options["window"]))).values
+    kept, since_mixing = data.values[:, inside], (data.t.values + options["dead_time"]).clip(0)
+    if len(empty := data.curve.values[np.isfinite(kept).sum(1) < 2]):
+        fix = "leave it out" if inside.all() else "leave it out, or widen the window"
+        raise ValueError(f"the curve {str(empty[0])!r} has under two readings; {fix}")
+    if not since_mixing[inside].any():
+        raise ValueError("every reading is from before mixing; check dead_time and window")
     endless = next((one for one in starts if one.gtp is None), starts[0])
     # One resolution throughout: refining would put steps into the residuals.
-    plan = protocol(endless, times=data.t.values, events=events, tol=tol, refine=False)
+    times, events = np.unique(since_mixing), given["events"]
+    plan = protocol(endless, times=times, events=events, tol=given["tol"], refine=False)
 
-    with Progress("fit", None, "runs", progress) as report:
-        done = count(1)
-        problem = Objective(data.values, params, starts, plan, sharing, lambda: report(next(done)))
-        readings, unknowns = len(problem.curve), len(problem.unknowns)
-        if readings <= unknowns:
-            raise ValueError(f"curves has {readings} readings for {unknowns} unknowns; fit fewer")
-        checks.fits_in_memory(6 * readings * unknowns, "this fit", "fit fewer curves at a time")
-        x, notes = optimise(problem)
-        trial = problem.trial(x)
-        assert trial
-        estimates, doubts = intervals(problem, x, trial)
+    times, signal = packed(since_mixing[inside], kept)
+    problem = Objective(times, signal, conditions, params, starts, plan, sharing, tick)
+    readings, unknowns = problem.seen.sum(), len(problem.unknowns)
+    if readings <= unknowns:
+        raise ValueError(f"curves has {readings} readings for {unknowns} unknowns; fit fewer")
+    needed = 8 * problem.seen.size * len(problem.names) + 20 * unknowns**2
+    checks.fits_in_memory(needed, "this fit", "fit fewer curves at a time")
+    best, notes = Search(problem).run(options["loss"])
+    weights = problem.seen * problem.weights(best.residuals)
+    linear = Linearised(problem.slopes(best), problem.places, best.residuals, weights)
+    model = np.full(data.shape, np.nan)
+    model[:, inside] = signal_at(since_mixing[inside], problem, best)
 
-    names = [str(name) for name in data.curve.values]
-    labels = [name if c is None else f"{name} of {names[c]}" for name, c in problem.unknowns]
-    errors = (
-        residual_percent(data.values, trial.model),
-        residual_percent(data.values, logistics(data)),
-    )
-    notes += [
-        *doubts_in_words(labels, *doubts),
-        *misfit_in_words(data.values - trial.model, *errors),
+    smooth = diagnostics.logistics(packed(data.t.values[inside], kept)[0], problem.data)
+    percents = [
+        diagnostics.residual_percent(problem.data, residuals)
+        for residuals in (best.residuals, problem.data - smooth)
     ]
-    attrs = runs.describe(params, Start(), plan.events, tol=problem.plan.options["tol"])
+    names = [str(name) for name in data.curve.values]
+    table = estimates(problem, best, linear, names, "condition" in data.coords)
+    owners = zip(table["parameter"], table["curve"], table["condition"], strict=True)
+    labels = [f"{name} of {a or b}" if a or b else name for name, a, b in owners]
+    half = linear.white(np.eye(unknowns)[:, : problem.size])
+    notes += diagnostics.doubts_in_words(labels, half, linear.correlations())
+    notes += misfit_in_words(problem, best, names, options["control"], *percents)
+
+    attrs = runs.describe(params, Start(), plan.events, tol=problem.tol or plan.options["tol"])
     attrs = {name: value for name, value in attrs.items() if name not in vars(Start())} | {
         "mtcore_format": FORMAT,
         "starts": json.dumps([vars(one) for one in starts]),
         "sharing": json.dumps(sharing),
+        "options": json.dumps(options),
+        "effects": json.dumps(effects.effects(problem, best.x, linear, options["control"])),
         "warnings": json.dumps(notes),
         "dims": " ".join(map(str, curves.dims)),
     }
-    columns = {
-        "parameter": np.array([name for name, _ in problem.unknowns], str),
-        "curve": np.array(["" if c is None else names[c] for _, c in problem.unknowns], str),
-    } | dict(zip(("value", "low", "high"), estimates, strict=True))
-    variables = {f"estimate_{name}": ("estimate", values) for name, values in columns.items()}
-    variables |= {"model_percent": ("curve", errors[0]), "logistic_percent": ("curve", errors[1])}
-    for note in notes:
-        warnings.warn(note, FitWarning, stacklevel=2)
-    return Fit(
-        xr.Dataset({"data": data, "model": data.copy(data=trial.model), **variables}, attrs=attrs)
+    variables: dict[str, Any] = {
+        "data": data,
+        "model": data.copy(data=model),
+        "discounted": (data.dims, problem.weights(data.values - model) < DISCOUNTED),
+        "model_percent": ("curve", percents[0]),
+        "logistic_percent": ("curve", percents[1]),
+    } | {f"estimate_{name}": ("estimate", values) for name, values in table.items()}
+    return Fitted(Fit(xr.Dataset(variables, attrs=attrs)), problem, linear)
+
+
+def signal_at(t: np.ndarray, problem: Objective, best: Trial) -> np.ndarray:
+    """The fitted signal of every curve at all of `t`, in its gaps too."""
+    polymer = problem.polymer_at(np.broadcast_to(t, (len(best.scales), len(t))))(
+        best.x, problem.tol
     )
+    for row, times, lost in zip(polymer, problem.times, problem.correction, strict=True):
+        row += np.interp(t, times, lost)
+    return best.offsets[:, None] + best.scales[:, None] * polymer
 
 
-def checked_curves(curves: Any) -> xr.DataArray:
-    dims = set(getattr(curves, "dims", ()))
-    if (
-        not isinstance(curves, xr.DataArray)
-        or dims - {"curve"} != {"t"}
-        or "t" not in curves.coords
-    ):
-        raise TypeError("curves must be a DataArray over curve and t, as read_curves() returns")
-    if curves.dtype.kind not in "iuf" or np.isinf(curves).any() or not curves.size:
-        raise ValueError("curves must hold finite numbers, and NaN for gaps")
-    checks.increasing_times("the times t of curves", curves.t.values)
-    data = (curves if "curve" in dims else curves.expand_dims("curve")).transpose("curve", "t")
-    data = data.astype(float).assign_coords(curve=data.curve.values)
-    names = [str(name) for name in data.curve.values]
-    if len(set(names)) < len(names) or "" in names:
-        raise ValueError("curves has an empty or repeated name; give each curve its own")
-    if len(empty := data.curve.values[data.count("t") < 2]):
-        raise ValueError(f"the curve {str(empty[0])!r} has under two readings; leave it out")
-    return data
+def estimates(
+    problem: Objective, best: Trial, linear: Linearised, names: list[str], layout: bool
+) -> dict[str, np.ndarray]:
+    each = np.eye(len(problem.unknowns))
+    half = linear.white(each)
+    if has_replicates(problem):
+        by_wells = linear.by_wells(each)
+        half = np.where(np.isfinite(by_wells), by_wells, half)
+    value = np.concatenate([best.x, best.linear])
+    numbers = np.array([value, value - half, value + half])
+    with np.errstate(over="ignore"):
+        numbers[:, : problem.size] = np.exp(numbers[:, : problem.size])
+    own = ["per_curve"] if layout else ["per_curve", "per_condition"]
+    rows = [
+        (
+            name,
+            names[curve] if problem.sharing[name] in own else "",
+            problem.conditions[curve] if layout and problem.sharing[name] != "shared" else "",
+        )
+        for name, curve in problem.unknowns
+    ]
+    texts = np.array(rows, str).reshape(-1, 3).T
+    columns = "parameter", "curve", "condition", "value", "low", "high"
+    return dict(zip(columns, [*texts, *numbers], strict=True))
 
 
-def checked_sharing(
-    params: Parameters, shared: Any, per_curve: Any, offset: Any, scale: Any
-) -> dict[str, Sharing]:
-    sharing: dict[str, Sharing] = {}
-    for mode, names in (("shared", shared), ("per_curve", per_curve)):
-        if not isinstance(names, Iterable):
-            raise TypeError(f"{mode} must list rates, as in {mode}=['mu']")
-        for name in [names] if isinstance(names, str) else names:
-            if checks.choice(f"rate in {mode}", name, RATES) in sharing:
-                raise ValueError(f"{name} is listed twice; make it either shared or per_curve")
-            if getattr(params, name) == 0:
-                raise ValueError(f"{name} is fitted by its logarithm; give a first guess above 0")
-            sharing[name] = mode
-    for name, how in (("offset", offset), ("scale", scale)):
-        if isinstance(how, str):
-            sharing[name] = checks.choice(name, how, ("shared", "per_curve"))
-        else:
-            sharing[name] = checks.number(name, how, low=-1e100, high=1e100)
-    return sharing
+def has_replicates(problem: Objective) -> bool:
+    return len(set(problem.conditions)) < len(problem.conditions)
+
+
+def misfit_in_words(
+    problem: Objective,
+    best: Trial,
+    names: list[str],
+    control: str | None,
+    model: np.ndarray,
+    logistic: np.ndarray,
+) -> Iterator[str]:
+    visible, curves = (
+        model > diagnostics.VISIBLE,
+        zip(names, problem.data, best.polymer, strict=True),
+    )
+    if falling := [name for name, *curve in curves if diagnostics.falls(*curve)]:
+        yield (
+            f"the signal falls in {some(falling)}, while the model's polymer does not; "
+            "check the blanks, or leave out the fall with window"
+        )
+    pairs = zip(best.polymer, problem.data, strict=True)
+    if any(diagnostics.falls(np.where(np.isfinite(y), mass, np.nan), y) for mass, y in pairs):
+        yield (
+            "the model's filaments lose their caps and collapse, while the signal does not fall; "
+            "give the alpha and gamma of your assay (a lower gamma keeps caps), or fit them"
+        )
+    if worse := int((visible & (model > 1.3 * logistic)).sum()):
+        yield (
+            f"a logistic curve, which has no mechanism, fits {worse} of {len(model)} curves "
+            "clearly better than the model; see the comparison"
+        )
+    spiked = [names[k] for k in np.flatnonzero(diagnostics.has_spike(best.residuals, problem.data))]
+    if spiked and problem.knee == np.inf:
+        yield f"readings jump in {some(spiked)}, as with a bubble; the loss soft_l1 discounts them"
+    by_wells = has_replicates(problem) and "per_curve" not in map(
+        problem.sharing.get, problem.rates
+    )
+    if visible.any() and diagnostics.in_waves(best.residuals) and not by_wells:
+        yield "the residuals run in waves and are not noise, so the intervals are too narrow"
+    if control and (lone := [c for c in problem.conditions if problem.conditions.count(c) == 1]):
+        yield f"{some(lone)}: one well cannot show the scatter, so a ratio to it has no interval"

@@ -1,143 +1,149 @@
 """The least-squares problem behind `fit()`: signal = offset + scale × polymer.
 
 The unknowns are the logarithms of the rates. Offsets and scales enter linearly, so they are solved
-for exactly at every trial (variable projection), and need no first guess.
+for exactly at every trial (variable projection), and need no first guess. A curve depends on few
+of the unknowns, so derivatives are kept as curve × reading × those few.
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
 
 from ..model import Parameters, Start
-from ..simulation import Protocol, solve
+from ..simulation import Protocol
+from .arguments import Sharing
+from .polymer import Polymer
 
 # In the logarithm of a rate. The solver's steps shift as a rate changes, which leaves ripples far
 # below its tolerance; a central difference this wide spans them.
 STEP = 5e-3
-PATIENCE = 60  # chunks of compiled work, a few seconds, after which a trial counts as failed
-
-Sharing = str | float  # "shared", "per_curve" or a fixed value
+RIDGE = 1e-12  # keeps a matrix invertible when the data say nothing of some unknown
 
 
 class Trial(NamedTuple):
-    model: np.ndarray  # curve × time
-    scales: np.ndarray
+    x: np.ndarray
     linear: np.ndarray  # the offsets and scales that are free
-    design: sparse.csr_array  # the model's derivatives by them, at the readings
-    inverse: np.ndarray  # of designᵀ design
+    offsets: np.ndarray  # of each curve, free or not
+    scales: np.ndarray
+    polymer: np.ndarray
+    residuals: np.ndarray  # data less model, and 0 where there is no reading
+    cost: float
+
+
+def packed(t: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times and signal with each curve's gaps moved to its end, where the last time repeats."""
+    seen = np.isfinite(data)
+    order = np.argsort(~seen, axis=1, kind="stable")[:, : seen.sum(1).max()]
+    signal = np.take_along_axis(data, order, 1)
+    return np.maximum.accumulate(np.where(np.isfinite(signal), t[order], t[0]), 1), signal
+
+
+def normal_equations(
+    slopes: np.ndarray, places: np.ndarray, residuals: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    size, weighted = places.max(initial=-1) + 1, (slopes * weights[..., None]).transpose(0, 2, 1)
+    matrix, gradient = np.zeros((size, size)), np.zeros(size)
+    np.add.at(matrix, (places[:, :, None], places[:, None, :]), weighted @ slopes)
+    np.add.at(gradient, places, (weighted @ residuals[..., None])[..., 0])
+    return matrix, gradient
+
+
+def regular(matrix: np.ndarray) -> np.ndarray:
+    return matrix + np.diag(RIDGE * matrix.diagonal() + 1e-280)
 
 
 class Objective:
     def __init__(
         self,
+        times: np.ndarray,
         data: np.ndarray,
+        conditions: list[str],
         params: Parameters,
         starts: list[Start],
         plan: Protocol,
         sharing: dict[str, Sharing],
         tick: Callable[[], None],
     ) -> None:
-        self.data, self.params, self.starts, self.plan = data, params, starts, plan
-        self.sharing, self.tick, self.failure = sharing, tick, ""
-        self.seen = np.isfinite(data)
-        self.curve = np.nonzero(self.seen)[0]  # of each reading
-        self.rates = [name for name in sharing if name not in ("offset", "scale")]
-        # Every unknown as (name, curve or None), and for each name its place curve by curve.
-        self.unknowns: list[tuple[str, int | None]] = []
-        self.place: dict[str, np.ndarray] = {}
-        for name in (*self.rates, "offset", "scale"):
-            if isinstance(sharing[name], str):
-                own = sharing[name] == "per_curve"
-                self.place[name] = len(self.unknowns) + own * np.arange(len(data))
-                self.unknowns += [(name, c) for c in range(len(data))] if own else [(name, None)]
+        """`times`, since mixing, and `data` are as `packed` returns them."""
+        self.times, self.data, self.seen = times, data, np.isfinite(data)
+        self.conditions, self.params, self.starts, self.plan = conditions, params, starts, plan
+        self.sharing, self.tick = sharing, tick
+        self.spread = float(np.nanstd(data)) or 1.0
+        self.names = [name for name, how in sharing.items() if isinstance(how, str)]
+        self.rates = [name for name in self.names if name not in ("offset", "scale")]
+        # Every unknown as its name and the first curve that has it; and each curve's unknowns.
+        self.unknowns: list[tuple[str, int]] = []
+        self.places = np.zeros((len(data), len(self.names)), int)
+        owners = {
+            "shared": [0] * len(data),
+            "per_condition": [conditions.index(name) for name in conditions],
+            "per_curve": list(range(len(data))),
+        }
+        for k, name in enumerate(self.names):
+            firsts, which = np.unique(owners[str(sharing[name])], return_inverse=True)
+            self.places[:, k] = len(self.unknowns) + which
+            self.unknowns += [(name, first) for first in firsts]
         self.size = sum(name in self.rates for name, _ in self.unknowns)
-        self.polymer = lru_cache(maxsize=2 * len(data))(self.simulate)
+        self.polymer = self.polymer_at(times)
+        # What the search changes as it goes. Without a `tol`, polymer is the ODE's + `correction`.
+        self.tol: float | None = None if self.polymer.ode_applies else plan.options["tol"]
+        self.correction = np.zeros(data.shape)
+        self.knee = np.inf  # the residual at which the loss turns from a square to a line
+
+    def polymer_at(self, times: np.ndarray) -> Polymer:
+        places = self.places[:, : len(self.rates)]
+        return Polymer(self.params, self.starts, self.plan, self.rates, places, times, self.tick)
+
+    def place(self, name: str) -> np.ndarray:
+        return self.places[:, self.names.index(name)]
 
     def first_half(self) -> "Objective":
-        times = self.plan.times[: len(self.plan.times) // 2]
-        events = [event for event in self.plan.events if event.t <= times[-1]]
-        plan = self.plan._replace(t_end=times[-1], times=times, events=events)
-        data = self.data[:, : len(times)]
-        return Objective(data, self.params, self.starts, plan, self.sharing, self.tick)
+        times, data = (a[:, : a.shape[1] // 2] for a in (self.times, self.data))
+        inputs = self.conditions, self.params, self.starts, self.plan, self.sharing, self.tick
+        half = Objective(times, data, *inputs)
+        half.tol, half.knee = self.tol, self.knee
+        return half
 
-    def simulate(self, start: Start, logs: tuple[float, ...], tol: float) -> np.ndarray:
-        """Polymer at the times of the readings, or NaN if the run fails."""
-        calls = count()
+    def weights(self, residuals: np.ndarray) -> np.ndarray:
+        return 1 / np.hypot(1, residuals / self.knee)
 
-        def limit(t: float) -> None:
-            if next(calls) > PATIENCE + 2 * len(self.plan.events):
-                raise ValueError("the run takes too long at these rates")
-
-        self.tick()
-        try:
-            rates: dict = dict(zip(self.rates, map(math.exp, logs), strict=True))
-            plan = self.plan._replace(options=self.plan.options | {"tol": tol})
-            run = solve(replace(self.params, **rates), start, plan, limit).variables
-        except Exception as error:
-            self.failure = str(error)
-            return np.full(len(self.plan.times), np.nan)
-        return run["capped"].values + run["uncapped"].values
-
-    def polymers(self, x: np.ndarray, finer: float = 1) -> np.ndarray:
-        tol = self.plan.options["tol"] / finer
-        logs = ([x[self.place[name][c]] for name in self.rates] for c in range(len(self.data)))
-        return np.array(
-            [self.polymer(s, tuple(own), tol) for s, own in zip(self.starts, logs, strict=True)]
+    def trial(self, x: np.ndarray, weights: np.ndarray | float = 1.0) -> Trial:
+        """The best offsets and scales at `x`. Where a run fails, the cost is infinite."""
+        polymer = self.polymer(x, self.tol) + self.correction
+        failed, polymer = not np.isfinite(polymer).all(), np.nan_to_num(polymer, posinf=0, neginf=0)
+        fixed = [0 if name in self.names else self.sharing[name] for name in ("offset", "scale")]
+        target = np.nan_to_num(self.data - fixed[0] - fixed[1] * polymer)
+        places = self.places[:, len(self.rates) :] - self.size
+        matrix, gradient = normal_equations(
+            self.linear_slopes(polymer), places, target, self.seen * weights
         )
-
-    def columns(self, name: str, values: np.ndarray) -> sparse.csr_array:
-        """Derivatives by `name`, given curve × time, in the columns of its unknowns."""
-        index = np.arange(len(self.curve)), self.place[name][self.curve]
-        return sparse.csr_array((values[self.seen], index), (len(self.curve), len(self.unknowns)))
-
-    def trial(self, x: np.ndarray) -> Trial | None:
-        polymer = self.polymers(x)
-        if not np.isfinite(polymer).all():
-            return None
-        shapes = {"offset": np.ones_like(polymer), "scale": polymer}
-        fixed = {name: float(self.sharing[name]) for name in shapes if name not in self.place}
-        target = self.data - sum(value * shapes[name] for name, value in fixed.items())
-        design = sparse.csr_array((len(self.curve), len(self.unknowns)))
-        for name in shapes.keys() - fixed:
-            design += self.columns(name, shapes[name])
-        design = design[:, self.size :]
-        normal = (design.T @ design).toarray()
-        norms = np.sqrt(np.outer(normal.diagonal(), normal.diagonal())).clip(1e-150)
-        inverse = linalg.pinvh(normal / norms) / norms if len(normal) else normal
-        linear = inverse @ (design.T @ target[self.seen])
+        linear = np.linalg.solve(regular(matrix), gradient)
         offsets, scales = (
-            np.full(len(polymer), fixed[name])
-            if name in fixed
-            else linear[self.place[name] - self.size]
-            for name in shapes
+            linear[self.place(name) - self.size]
+            if name in self.names
+            else np.full(len(polymer), to)
+            for name, to in zip(("offset", "scale"), fixed, strict=True)
         )
-        return Trial(offsets[:, None] + scales[:, None] * polymer, scales, linear, design, inverse)
+        residuals = np.nan_to_num(self.data - offsets[:, None] - scales[:, None] * polymer)
+        cost = np.sum(2 * residuals**2 / (1 + 1 / self.weights(residuals)))
+        return Trial(x, linear, offsets, scales, polymer, residuals, np.inf if failed else cost)
 
-    def residuals(self, x: np.ndarray) -> np.ndarray:
-        """Infinite where a run fails, upon which the optimiser tries a shorter step."""
-        trial = self.trial(x)
-        return (trial.model - self.data)[self.seen] if trial else np.full(len(self.curve), np.inf)
+    def linear_slopes(self, polymer: np.ndarray) -> np.ndarray:
+        free = [name in self.names for name in ("offset", "scale")]
+        return np.stack([np.ones_like(polymer), polymer], -1)[..., free]
 
-    def slopes(self, x: np.ndarray, scales: np.ndarray) -> np.ndarray:
-        """The model's derivatives by `x`. Curves do not affect each other, so all move at once."""
-        here, slopes = self.polymers(x), np.zeros((len(self.curve), self.size))
+    def slopes(self, trial: Trial) -> np.ndarray:
+        """The model's derivatives. Curves do not affect each other, so all move at once."""
+        here, slopes = trial.polymer - self.correction, []
         for name in self.rates:
             step = np.zeros(self.size)
-            step[self.place[name]] = STEP
-            sides = np.array([self.polymers(x + step) - here, here - self.polymers(x - step)])
+            step[self.place(name)] = STEP
+            up, down = (self.polymer(x, self.tol) for x in (trial.x + step, trial.x - step))
+            sides = np.array([up - here, here - down])
             # Where one side failed, the other serves alone.
             slope = np.nansum(sides, 0) / (STEP * np.isfinite(sides).sum(0).clip(1))
-            slopes += self.columns(name, scales[:, None] * slope)[:, : self.size].toarray()
-        return slopes
-
-    def jacobian(self, x: np.ndarray) -> np.ndarray:
-        trial = self.trial(x)
-        assert trial, "the optimiser asks only where the residuals were finite"
-        slopes = self.slopes(x, trial.scales)
-        return slopes - trial.design @ (trial.inverse @ (trial.design.T @ slopes))
+            # A slope below this is rounding, and would pass for information.
+            slope *= abs(slope).max(1, keepdims=True) > 1e-9 * abs(here).max()
+            slopes.append(trial.scales[:, None] * slope)
+        return np.dstack([*slopes, self.linear_slopes(trial.polymer)]) * self.seen[..., None]

@@ -4,16 +4,20 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from ..checks import choice
 from ..files import write_atomically
-from ..model import RATES, Parameters, Start, vary
+from ..model import EXTENSIONS, QUANTITIES, RATES, Parameters, Start, vary
 from ..simulation.runs import revive
+from . import effects
+from .arguments import conditions_of
 
-FORMAT = 1
+FORMAT = 2  # adds the layout, the options, the effects and the readings that were discounted
+NO_OPTIONS = dict(mechanism=None, dead_time=0.0, window=[None, None], loss="linear", control=None)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,15 +28,45 @@ class Fit:
 
     @property
     def estimates(self) -> pd.DataFrame:
-        """Values with 95% intervals. `curve` is empty for what all curves share."""
-        columns = ("parameter", "curve", "value", "low", "high")
+        """Values with 95% intervals. `curve` and `condition` are empty where they are shared."""
+        columns = ["parameter", "curve", "value", "low", "high"]
+        if "condition" in self.dataset.coords and "estimate_condition" in self.dataset:
+            columns.append("condition")
         return pd.DataFrame(
             {name: self.dataset[f"estimate_{name}"].values.tolist() for name in columns}
         )
 
     @property
+    def effects(self) -> pd.DataFrame:
+        """Each condition's rates over the control's, with 95% intervals. Empty with no control."""
+        rows = json.loads(self.dataset.attrs.get("effects", "[]"))
+        return pd.DataFrame(rows, columns=list(effects.COLUMNS))
+
+    @property
+    def conclusion(self) -> str:
+        """The effects, in plain sentences."""
+        return effects.in_words(self.effects, self.control)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return NO_OPTIONS | json.loads(self.dataset.attrs.get("options", "{}"))
+
+    @property
+    def mechanism(self) -> str | None:
+        return self.options["mechanism"]
+
+    @property
+    def control(self) -> str | None:
+        return self.options["control"]
+
+    @property
+    def discounted(self) -> xr.DataArray:
+        """True at the readings to which `loss="soft_l1"` gave little weight."""
+        return self.dataset.get("discounted", xr.zeros_like(self.dataset["data"], dtype=bool))
+
+    @property
     def model(self) -> xr.DataArray:
-        """The fitted signal, shaped like the curves."""
+        """The fitted signal, shaped like the curves. NaN outside the window."""
         return self.like_curves(self.dataset["model"])
 
     @property
@@ -56,12 +90,18 @@ class Fit:
     def inputs(self, curve: object) -> tuple[Parameters, Start]:
         """The fitted rates and the start of one curve, as `simulate()` takes them."""
         attrs, names = self.dataset.attrs, [str(name) for name in self.dataset.curve.values]
-        start = json.loads(attrs["starts"])[names.index(choice("curve", str(curve), names))]
-        values = {name: attrs[name] for name in RATES}
-        for row in self.estimates.itertuples():
-            if row.parameter in RATES and row.curve in ("", str(curve)):
-                values[row.parameter] = row.value
-        return vary(**values, **start, psi=revive(json.loads(attrs["psi"])))
+        k = names.index(choice("curve", str(curve), names))
+        values = self.given() | json.loads(attrs["starts"])[k]
+        for row in self.estimates.to_dict("records"):
+            ours = row.get("condition", "") in ("", conditions_of(self.dataset)[k])
+            if row["parameter"] in QUANTITIES and row["curve"] in ("", names[k]) and ours:
+                values[row["parameter"]] = row["value"]
+        return vary(**values, psi=revive(json.loads(attrs["psi"])))
+
+    def given(self) -> dict[str, Any]:
+        """The rates that `fit()` was given. One that an old fit lacks takes its default."""
+        defaults = vars(Parameters())
+        return {name: self.dataset.attrs.get(name, defaults[name]) for name in RATES}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file that `mt.open_fit` reads."""
@@ -71,11 +111,16 @@ class Fit:
 
     def __repr__(self) -> str:
         estimates, errors = self.estimates, self.comparison
-        rates = estimates[estimates.parameter.isin(list(RATES))]
+        rates = estimates[estimates.parameter.isin(list(QUANTITIES))]
         table = (rates if len(rates) else estimates).to_string(
             index=False, float_format="{:.3g}".format
         )
-        held = (f"{n} = {self.dataset.attrs[n]:g}" for n in RATES if n not in set(rates.parameter))
+        held = (
+            f"{name} = {value:g}"
+            for name, value in self.given().items()
+            if name not in set(rates.parameter)
+            and (name not in EXTENSIONS or value != getattr(Parameters, name))
+        )
         own, logistic = (
             f"{errors[name].min():.1f} to {errors[name].max():.1f}%"
             for name in ("model_percent", "logistic_percent")

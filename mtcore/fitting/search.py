@@ -1,127 +1,159 @@
 """Finding the least squares of an `Objective`, from a guess that may be far off."""
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
-from scipy.optimize import least_squares
 
-from ..model import RATES
-from .diagnostics import (
-    in_waves,
-)
-from .objective import Objective
+from .arguments import GUESSED
+from .diagnostics import in_waves, robust_deviation
+from .guesses import ORDERS, bounds, scanned, users_guess
+from .objective import Objective, Trial, normal_equations, regular
 
-REACH = math.log(1e4)  # how far from its guess a rate is sought, in its logarithm; μ has no bound
-
-
-class Found(NamedTuple):
-    x: np.ndarray
-    converged: bool
+MOST_STEPS = 200
+LONGEST_STEP = 2.0  # in the logarithm of a rate
+SETTLED = 1e-7  # a fall of the cost, relative, at which a descent ends
+PROMISING = 1e-3  # the same, for a descent that only has to show where it leads
+SMALL_LOSS = 0.03  # of the polymer: lost caps that change less than this are a correction
+KNEE = 2.0  # of soft_l1, in deviations of the residuals; it costs 2% of efficiency on clean noise
 
 
-def first_guesses(problem: Objective) -> Iterator[np.ndarray]:
-    """The user's guess, then others in which assembly takes from 1/300 to 3 times the whole run.
+class Search:
+    def __init__(self, problem: Objective) -> None:
+        self.problem, (self.low, self.high) = problem, bounds(problem)
+        self.log_p = np.log([max(start.p, 1e-6) for start in problem.starts]).mean()
+        self.unsettled = False
 
-    Far from the right μ a curve is flat or a step, and gives the optimiser no slope to follow.
-    """
-    params, unknowns = problem.params, problem.unknowns[: problem.size]
+    def descend(self, x: np.ndarray, enough: float = SETTLED) -> Trial:
+        """Levenberg and Marquardt's method, with weights renewed at each step for soft_l1.
 
-    def logs(**other: float) -> np.ndarray:
-        return np.log([other.get(name, getattr(params, name)) for name, _ in unknowns])
+        SciPy's would factor the whole Jacobian, nearly all zeros, which took most of a fit's time.
+        """
+        problem, size = self.problem, len(x)
+        here, damping, self.unsettled = problem.trial(x.clip(self.low, self.high)), 1e-3, False
+        for _ in range(MOST_STEPS):
+            if here.cost == np.inf:
+                return here
+            weights, slopes = problem.weights(here.residuals), problem.slopes(here)
+            matrix, gradient = normal_equations(slopes, problem.places, here.residuals, weights)
+            # The offsets and scales follow the rates, which takes their share out of both sides.
+            follow = np.linalg.solve(regular(matrix[size:, size:]), matrix[size:, :size]).T
+            gradient = gradient[:size] - follow @ gradient[size:]
+            matrix = matrix[:size, :size] - follow @ matrix[size:, :size]
+            unit = (here.cost + 1e-12 * problem.spread**2) * np.eye(size)
+            for _ in range(12):
+                there = problem.trial(self.step(here.x, matrix + damping * unit, gradient), weights)
+                if there.cost <= here.cost:
+                    break
+                damping *= 10
+            else:
+                return here
+            if here.cost - there.cost <= enough * here.cost:
+                return there
+            here, damping = there, max(damping / 5, 1e-9)
+        self.unsettled = True
+        return here
 
-    yield logs()
-    tubulin = float(np.mean([one.p + one.q + one.polymer for one in problem.starts]))
-    if "mu" in problem.rates and params.alpha * tubulin > 0:
-        for n in {params.n, 1.5, 3.0, 6.0} if "n" in problem.rates else {params.n}:
-            for k in np.geomspace(1 / 3, 300, 10) / problem.plan.t_end:
-                # Oosawa's rate of assembly: k² = n α μ pⁿ / (2 L*).
-                mu = 2 * params.psi.mean_length * k**2 / (n * params.alpha * tubulin**n)
-                yield logs(mu=mu, n=n)
+    def step(self, x: np.ndarray, matrix: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Rates that would go too far stop at their limit, and the others are solved for again."""
+        least, most = (self.low - x).clip(-LONGEST_STEP), (self.high - x).clip(max=LONGEST_STEP)
+        step, free = np.zeros(len(x)), np.ones(len(x), bool)
+        while free.any():
+            rest = gradient[free] - matrix[np.ix_(free, ~free)] @ step[~free]
+            step[free] = np.linalg.solve(regular(matrix[np.ix_(free, free)]), rest)
+            excess = np.maximum(step / least.clip(max=-1e-12), step / most.clip(1e-12)) * free
+            if excess.max() <= 1:
+                break
+            free &= excess < max(1, excess.max() / 2)
+            step = step.clip(least, most)
+        # The data fix μpⁿ, a valley that is curved in log n. Follow the curve.
+        new, problem = x + step, self.problem
+        for rate, order in ORDERS.items():
+            if rate in problem.rates and problem.sharing.get(order) == "shared":
+                k = problem.place(order)[0]
+                new[problem.place(rate)] -= (
+                    np.exp(x[k]) * (np.expm1(step[k]) - step[k]) * self.log_p
+                )
+        return new.clip(self.low, self.high)
 
+    def explore(self, *more: np.ndarray) -> Trial:
+        """Descend from the user's guess and from our own, and keep the best."""
+        problem = self.problem
+        guesses = [users_guess(problem), *scanned(problem, self.low, self.high), *more]
+        found = [self.descend(x, PROMISING) for x in np.unique(guesses, axis=0)]
+        best = min(found, key=lambda trial: trial.cost)
+        half = problem.seen[:, : problem.seen.shape[1] // 2]
+        enough = half.shape[1] >= 8 and half.sum() > 3 * len(problem.unknowns)
+        if problem.tol and enough and in_waves(best.residuals):
+            # Oscillations out of step make false minima. The early part has fewer, and leads.
+            other = self.descend(Search(problem.first_half()).explore().x, PROMISING)
+            best = min(best, other, key=lambda trial: trial.cost)
+        return best
 
-def bounds(problem: Objective) -> tuple[np.ndarray, np.ndarray]:
-    names, guess = (
-        [name for name, _ in problem.unknowns[: problem.size]],
-        next(first_guesses(problem)),
-    )
-    reach = np.array([600 if name == "mu" else REACH for name in names])
-    return (
-        np.maximum(guess - reach, np.log([max(RATES[name].low, 1e-300) for name in names])),
-        np.minimum(guess + reach, np.log([RATES[name].high for name in names])),
-    )
+    def settle(self, best: Trial) -> Trial:
+        best, problem = self.descend(best.x), self.problem
+        if problem.knee < np.inf:
+            for _ in range(2):
+                deviation = robust_deviation(best.residuals[problem.seen])
+                problem.knee = KNEE * max(deviation, 1e-4 * problem.spread)
+                best = self.descend(best.x)
+        return best
 
+    def shows(self, change: np.ndarray, trial: Trial) -> bool:
+        """Whether a change of the polymer exceeds both `tol` and what the noise hides."""
+        noise = robust_deviation(trial.residuals[self.problem.seen])
+        in_signal = abs(trial.scales[:, None] * change)
+        return bool(
+            np.any((abs(change) > self.problem.plan.options["tol"]) & (in_signal > noise / 5))
+        )
 
-def cost(problem: Objective, x: np.ndarray) -> float:
-    return float(np.sum(problem.residuals(x) ** 2))
+    def corrected(self, best: Trial) -> Trial | None:
+        """Add to the ODE what lost caps change, until that stays put. None if they change much."""
+        problem = self.problem
+        for _ in range(4):
+            lost = problem.polymer(best.x, problem.plan.options["tol"]) - problem.polymer(
+                best.x, None
+            )
+            if not np.all(abs(lost) <= SMALL_LOSS * best.polymer.max()):
+                break
+            change, problem.correction = lost - problem.correction, lost
+            best = self.descend(best.x)
+            if not self.shows(change, best):
+                return best
+        return None
 
-
-def descend(problem: Objective, x: np.ndarray) -> Found:
-    if not len(x) or cost(problem, x) == math.inf:
-        return Found(x, not len(x))
-    (low, high), spread = bounds(problem), np.nanstd(problem.data) or 1.0
-    # Measured from `x`, so that the first step changes the rates by about a factor of e.
-    found = least_squares(
-        lambda step: problem.residuals(x + step) / spread,
-        np.zeros_like(x),
-        lambda step: problem.jacobian(x + step) / spread,
-        (np.minimum(low - x, -1e-9), np.maximum(high - x, 1e-9)),
-        ftol=1e-7,
-        xtol=1e-6,
-        max_nfev=100,
-    )
-    return Found(x + found.x, found.status > 0)
-
-
-def search(problem: Objective) -> Found:
-    """Descend from the user's guess and from the two most promising ones, and keep the best."""
-    low, high = bounds(problem)
-    guesses = [x.clip(low + 1e-3, high - 1e-3) for x in first_guesses(problem)]
-    promising = np.argsort([cost(problem, x) for x in guesses])[:2]
-    found = [descend(problem, guesses[k]) for k in sorted({0, *promising})]
-    best = min(found, key=lambda one: cost(problem, one.x))
-    trial, times = problem.trial(best.x), len(problem.plan.times)
-    readings = problem.seen[:, : times // 2].sum()
-    if (
-        trial
-        and times >= 16
-        and readings > 3 * len(problem.unknowns)
-        and in_waves(problem.data - trial.model)
-    ):
-        # Oscillations out of step make false minima. The early part has fewer, and leads the way.
-        other = descend(problem, search(problem.first_half()).x)
-        best = min(best, other, key=lambda one: cost(problem, one.x))
-    return best
-
-
-def optimise(problem: Objective) -> tuple[np.ndarray, list[str]]:
-    """The best logarithms of the rates, and what the user should know of the search."""
-    found, notes = search(problem), []
-    if not problem.trial(found.x):
-        raise ValueError(f"the model cannot be run at the first guess: {problem.failure}")
-    while solver_error_shows(problem, found.x):
-        if problem.plan.options["tol"] < 2e-4:
-            notes.append("at these rates the solver's error may show; fit a shorter time")
-            break
-        problem.plan.options["tol"] /= 4
-        found = descend(problem, found.x)
-    if not found.converged:
-        notes.append("the search had not settled after 100 steps; fit fewer rates, or guess anew")
-    low, high = bounds(problem)
-    at_edge = np.flatnonzero(np.minimum(found.x - low, high - found.x) < 1e-3)
-    if stuck := sorted({problem.unknowns[k][0] for k in at_edge}):
-        notes.append(f"{', '.join(stuck)} ended at the edge of the range searched")
-    return found.x, notes
-
-
-def solver_error_shows(problem: Objective, x: np.ndarray) -> bool:
-    """Whether halving the solver's step moves the model by more than `tol` and the noise hides."""
-    trial = problem.trial(x)
-    assert trial
-    change = np.abs(problem.polymers(x, finer=4) - problem.polymers(x))
-    noise = np.nanstd(problem.data - trial.model)
-    shows = (change > problem.plan.options["tol"]) & (
-        abs(trial.scales)[:, None] * change > noise / 5
-    )
-    return bool(shows.any() and np.isfinite(change).all())
+    def run(self, loss: str) -> tuple[Trial, list[str]]:
+        """The best fit, and what the user should know of the search."""
+        problem, notes = self.problem, []
+        if loss == "soft_l1":
+            problem.knee = problem.spread / 10  # until the residuals are known
+        best = self.settle(self.explore())
+        if not problem.tol:
+            if corrected := self.corrected(best):
+                best = corrected
+            else:
+                problem.tol, problem.correction = (
+                    problem.plan.options["tol"],
+                    0 * problem.correction,
+                )
+                if problem.trial(best.x).cost == np.inf:
+                    failure = problem.polymer.failure
+                    notes.append(f"a better fit may lie where the solver fails: {failure}")
+                best = self.settle(self.explore(best.x))
+        if best.cost == np.inf:
+            raise ValueError(
+                f"the model cannot be run at the first guess: {problem.polymer.failure}"
+            )
+        while problem.tol and self.shows(
+            problem.polymer(best.x, problem.tol / 4) - best.polymer, best
+        ):
+            if problem.tol < 2e-4:
+                notes.append("at these rates the solver's error may show; fit a shorter time")
+                break
+            problem.tol /= 4
+            best = self.descend(best.x)
+        if self.unsettled:
+            notes.append(f"the search had not settled after {MOST_STEPS} steps; fit fewer rates")
+        names = np.array([name for name, _ in problem.unknowns[: problem.size]], str)
+        # No lag, no centres or an order of 1 is an answer like any other.
+        at_bottom = (best.x - self.low < 1e-3) & ~np.isin(names, GUESSED)
+        if stuck := sorted(set(names[at_bottom | (self.high - best.x < 1e-3)])):
+            notes.append(f"{', '.join(stuck)} ended at the edge of the range searched")
+        return best, notes

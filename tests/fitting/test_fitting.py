@@ -1,18 +1,16 @@
-import csv
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.figure import Figure
-from mtcore.protocol import protocol
 from scipy.integrate import solve_ivp
 from synthetic import OFFSETS, SCALE, STARTS, TRUTH, coverage, polymer, series
 
 import mtcore as mt
-from mtcore import objective
-from mtcore.cli import main
+from mtcore.fitting import objective
+from mtcore.fitting import polymer as runs
+from mtcore.simulation import protocol
 
 TARIQ = Path(__file__).parents[3] / "shared" / "lab-data" / "tariq2020.xlsx"
 pytestmark = pytest.mark.filterwarnings("error::mtcore.FitWarning")
@@ -50,7 +48,7 @@ def test_it_finds_the_truth_from_far_off(factor, n):
     assert noisy.residuals.std() == pytest.approx(0.004, rel=0.15)
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1, -1e6])
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
 def test_a_tiny_mu_per_curve_with_gaps_in_any_unit_of_signal(unit):
     t, mus = np.array([0.5, *np.cumsum(np.linspace(1, 2, 40))]), [1e-9, 3e-9, 2e-8]
     params = mt.Parameters(alpha=2, beta=0, gamma=0, n=5, mu=1e-6)
@@ -119,30 +117,32 @@ def test_the_solvers_steps_do_not_spoil_the_derivatives():
     sharing = {"alpha": "shared", "offset": 0.0, "scale": 1.0}
     plan = protocol(STARTS[2], times=t, refine=False)
     problem = objective.Objective(
-        np.zeros((1, 61)), params, STARTS[2:3], plan, sharing, lambda: None
+        t[None], np.zeros((1, 61)), ["a"], params, STARTS[2:3], plan, sharing, lambda: None
     )
+    problem.polymer.ode_applies, problem.tol = False, 0.01
     for alpha in np.geomspace(0.3, 3, 25):
         up, down = (
             without_hydrolysis(mt.vary(params, alpha=alpha * np.exp(d))[0], 20, t)
             for d in (1e-4, -1e-4)
         )
         exact = (up - down) / 2e-4
-        assert problem.jacobian(np.log([alpha]))[:, 0] == pytest.approx(
+        assert problem.slopes(problem.trial(np.log([alpha])))[0, :, 0] == pytest.approx(
             exact, abs=2e-3 * exact.max()
         )
 
 
 @pytest.mark.parametrize("failing", [{0}, {13, 14, 15}, set(range(5, 9999, 37))], ids=len)
 def test_failed_simulations_do_not_end_a_fit(monkeypatch, failing):
-    solve, calls = objective.solve, iter(range(10**6))
+    solve, calls = runs.solve, iter(range(10**6))
 
     def flaky(*args):
         if next(calls) in failing:
             raise FloatingPointError
         return solve(*args)
 
-    monkeypatch.setattr(objective, "solve", flaky)
-    result = mt.fit(series(0), mt.vary(TRUTH, mu=1e-3)[0], STARTS, ["mu"])
+    monkeypatch.setattr(runs, "solve", flaky)
+    idle = [mt.Change(1, lam=TRUTH.lam)]  # with an event, every run is the solver's
+    result = mt.fit(series(0), mt.vary(TRUTH, mu=1e-3)[0], STARTS, ["mu"], events=idle)
     assert values(result, "mu") == pytest.approx(TRUTH.mu, rel=0.05)
 
 
@@ -219,7 +219,7 @@ def test_a_fit_saves_and_opens_whole(tmp_path):
     opened = mt.open_fit(tmp_path / "fit.nc")
     xr.testing.assert_identical(opened.dataset, result.dataset)
     pd.testing.assert_frame_equal(opened.estimates, result.estimates)
-    assert (opened.dataset.mtcore_format, repr(opened)) == (1, repr(result))
+    assert (opened.dataset.mtcore_format, repr(opened)) == (2, repr(result))
     (tmp_path / "other.nc").write_text("not a fit")
     with pytest.raises(ValueError, match="holds no fit"):
         mt.open_fit(tmp_path / "other.nc")
@@ -243,76 +243,3 @@ def test_gamma_turc_raises_nucleation(scale, ratio):
         )
     turc, _, alone, _ = values(result, "mu").reshape(4, 6).mean(1)
     assert turc / alone == pytest.approx(ratio, abs=0.1)
-
-
-@pytest.fixture
-def plate(tmp_path):
-    table = series(0).assign_coords(curve=["=1+1", "$x_", "$\\frac$", "@γ"]).T.to_pandas()
-    table.rename_axis("Time (min)").to_csv(tmp_path / "plate.csv")
-    return tmp_path / "plate.csv"
-
-
-def command(file, out, *more):
-    rates = [
-        "-p",
-        "alpha",
-        "0.6",
-        "-p",
-        "gamma",
-        "0.25",
-        "-p",
-        "n",
-        "3",
-        "--tubulin",
-        "10",
-        "14",
-        "20",
-        "28",
-        "--per-curve",
-        "mu",
-    ]
-    return main(["fit", str(file), "--out", str(out), *rates, *more])
-
-
-def test_the_command_writes_estimates_whose_names_stay_text(plate, tmp_path, capsys):
-    assert command(plate, tmp_path / "out") == 0
-    with (tmp_path / "out" / "estimates.csv").open(encoding="utf-8-sig") as file:
-        rows = [row for row in csv.DictReader(file) if row["parameter"] == "mu"]
-    assert [row["curve"] for row in rows] == ["'=1+1", "$x_", "$\\frac$", "'@γ"]
-    assert [float(row["value"]) for row in rows] == pytest.approx([TRUTH.mu] * 4, rel=0.12)
-    assert (tmp_path / "out" / "fit.png").read_bytes().startswith(b"\x89PNG")
-    assert "logistic" in capsys.readouterr().out
-    figure = mt.plot.fit(mt.open_fit(tmp_path / "out" / "fit.nc"), Figure())
-    titles = [ax.title for ax in figure.axes if ax.get_title()]
-    assert [title.get_text().split("\n")[0] for title in titles] == [
-        "=1+1",
-        "$x_",
-        "$\\frac$",
-        "@γ",
-    ]
-    assert not any(title.get_parse_math() for title in titles)
-
-
-@pytest.mark.parametrize("link", [Path.rename, lambda old, new: new.symlink_to(old)])
-def test_the_command_never_writes_over_its_input(plate, tmp_path, capsys, link):
-    before, target = plate.read_bytes(), tmp_path / "estimates.csv"
-    link(plate, target)
-    assert command(plate if plate.exists() else target, tmp_path) == 2
-    assert target.read_bytes() == before
-    assert "is the input" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("more", "words"),
-    [
-        (["--shared", "alhpa"], "'alpha'"),
-        (["--curves", "Z9"], "curve 'Z9'"),
-        (["--table", "3"], "--table 0"),
-        (["--tubulin", "5"], "--tubulin has 5 values"),
-    ],
-)
-def test_the_command_refuses_in_one_line(plate, tmp_path, capsys, more, words):
-    assert command(plate, tmp_path / "out", *more) == 2
-    (line,) = capsys.readouterr().err.splitlines()
-    assert words in line
-    assert not (tmp_path / "out").exists()

@@ -1,0 +1,140 @@
+"""The checked arguments of `fit()`, and the mechanisms that stand for lists of rates."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .. import checks
+from ..model import RATES, Parameters, Start
+
+Sharing = str | float  # "shared", "per_condition", "per_curve" or a fixed value
+LOSSES = ("linear", "soft_l1")
+GUESSED = ("lag", "k_branch", "n_branch", "k_site", "n_site", "sites")  # these need no first guess
+
+
+class Mechanism(NamedTuple):
+    meaning: str
+    per_condition: tuple[str, ...]
+    shared: tuple[str, ...]
+    shared_if_concentrations_differ: tuple[str, ...] = ()
+    test: str = ""  # the experiment that shows it
+
+
+MECHANISMS = {
+    "paper": Mechanism("nucleation in one step", ("mu",), ("n",)),
+    "lag": Mechanism(
+        "nucleation through slow stages",
+        ("mu", "lag"),
+        ("n",),
+        test="read sooner and more often after mixing, where a lag shows",
+    ),
+    "branching": Mechanism(
+        "nucleation on filaments",
+        ("mu",),
+        ("n", "k_branch", "n_branch"),
+        test="add a trace of seeds, which cuts the wait sharply only under branching",
+    ),
+    "centres": Mechanism(
+        "nucleation on a limited number of centres",
+        ("sites",),
+        ("mu", "lag", "k_site"),
+        ("n", "n_site"),
+        test="dilute the nucleator in steps, which the number of centres should follow",
+    ),
+}
+
+
+def checked_curves(curves: Any) -> xr.DataArray:
+    dims = set(getattr(curves, "dims", ()))
+    if (
+        not isinstance(curves, xr.DataArray)
+        or dims - {"curve"} != {"t"}
+        or "t" not in curves.coords
+    ):
+        raise TypeError("curves must be a DataArray over curve and t, as read_curves() returns")
+    if curves.dtype.kind not in "iuf" or np.isinf(curves).any() or not curves.size:
+        raise ValueError("curves must hold finite numbers, and NaN for gaps")
+    t = curves.t.values
+    checks.increasing_times("the times t of curves", t - t.min() if t.dtype.kind in "iuf" else t)
+    data = (curves if "curve" in dims else curves.expand_dims("curve")).transpose("curve", "t")
+    data = data.astype(float).assign_coords(curve=data.curve.values)
+    names = [str(name) for name in data.curve.values]
+    if len(set(names)) < len(names) or "" in names:
+        raise ValueError("curves has an empty or repeated name; give each curve its own")
+    for name, kind in (("condition", str), ("tubulin", float)):
+        if name in data.coords:
+            values = np.broadcast_to(data[name].values, len(data)).astype(kind)
+            data = data.assign_coords({name: ("curve", values, data[name].attrs)})
+    if "" in conditions_of(data):
+        raise ValueError("a curve has an empty condition; name one for each in the layout")
+    return data
+
+
+def conditions_of(data: xr.DataArray | xr.Dataset) -> list[str]:
+    """Each curve's condition. Without a layout it is the curve's name."""
+    return [str(name) for name in data.coords.get("condition", data.curve).values]
+
+
+def checked_starts(start: Any, data: xr.DataArray) -> list[Start]:
+    if start is None and "tubulin" in data.coords:
+        if len(lacking := data.curve.values[data.tubulin.isnull()]):
+            raise ValueError(f"the layout has no tubulin for {lacking[0]}; add it, or give start")
+        return [Start(p=p, polymer=0) for p in data.tubulin.values]
+    listed = start if isinstance(start, list | tuple) else [start] * len(data)
+    if len(listed) != len(data):
+        raise ValueError(
+            f"start has {len(listed)} entries for {len(data)} curves; give one each, or one for all"
+        )
+    return [checks.instance("start", one, Start) for one in listed]
+
+
+def concentrations_differ(starts: list[Start]) -> bool:
+    return len({start.p for start in starts}) > 1
+
+
+def checked_window(window: Any) -> list[float | None]:
+    ends = (None, None) if window is None else window
+    if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
+        raise TypeError(f"window must be (first, last) in minutes, or None for either: {window!r}")
+    return [None if t is None else checks.number("window", t, "min", low=-1e100) for t in ends]
+
+
+def checked_control(control: Any, conditions: list[str]) -> str | None:
+    if control is None:
+        return None
+    known = list(dict.fromkeys(conditions))
+    alike = [name for name in known if name.casefold() == str(control).casefold()]
+    return alike[0] if len(alike) == 1 else checks.choice("control", str(control), known)
+
+
+def checked_sharing(
+    params: Parameters, starts: list[Start], mechanism: Any, **named: Any
+) -> dict[str, Sharing]:
+    """How each fitted rate is shared, then the offset and the scale."""
+    sharing: dict[str, Sharing] = {}
+    for mode in ("shared", "per_condition", "per_curve"):
+        if not isinstance(names := named[mode], Iterable):
+            raise TypeError(f"{mode} must list rates, as in {mode}=['mu']")
+        for name in [names] if isinstance(names, str) else names:
+            if name == "hits":
+                raise ValueError("hits is a whole number and cannot be fitted; try each in params")
+            if checks.choice(f"rate in {mode}", name, [*RATES, "sites"]) in sharing:
+                raise ValueError(f"{name} is listed twice; make it {sharing[name]} or {mode}")
+            sharing[name] = mode
+    if mechanism is not None:
+        _, own, shared, orders, _ = MECHANISMS[checks.choice("mechanism", mechanism, MECHANISMS)]
+        if concentrations_differ(starts):
+            shared += orders
+        sharing = dict.fromkeys(shared, "shared") | dict.fromkeys(own, "per_condition") | sharing
+    for name in sharing:
+        guessed = name in GUESSED or (mechanism and name == "mu")
+        if not guessed and getattr(params, name) == 0:
+            raise ValueError(f"{name} is fitted by its logarithm; give a first guess above 0")
+    for name in ("offset", "scale"):
+        if isinstance(how := named[name], str):
+            sharing[name] = checks.choice(name, how, ("shared", "per_condition", "per_curve"))
+        else:
+            sharing[name] = checks.number(name, how, low=-1e100, high=1e100)
+    return sharing
