@@ -8,7 +8,7 @@ dependencies:
   - defusedxml>=0.7
   - distributed>=2024.8
   - h5netcdf>=1.3
-  - h5py>=3.10
+  - h5py>=3.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyter_client>=8.6
@@ -19,7 +19,7 @@ dependencies:
   - numba>=0.60
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - python-calamine>=0.4
   - scipy>=1.13
