@@ -32,7 +32,7 @@ NEEDED = {
 }
 BLOCK = 1000  # points at a time, so that the work stays in the cache
 MAX_SAMPLES = 1_000_000  # along the lines of one round of the search
-MAX_ROUNDS = 300
+MAX_WORK = 10_000_000  # samples for one point: some seconds
 
 
 def steady_state(
@@ -152,10 +152,21 @@ class Feedback(NamedTuple):
 
     def value(self, s: np.ndarray, nuclei: Nuclei) -> np.ndarray:
         a, b, g, d, k = self
-        c, lag, theta, w = a + b, g / d, 1 + g / d, nuclei.remainder
-        capped = c * w(s)
-        every = (a + b * theta) * theta**2 * w(theta * s) - b * theta * lag**2 * w(lag * s)
-        return (s + k) * (1 - (g - 1) * capped) + g * c + k * d * (every - capped)
+        c, epsilon, theta = a + b, g / d, 1 + g / d
+        first, last = nuclei.transform(s), nuclei.transform(theta * s)
+        middle = epsilon * s * (1 - epsilon * s * nuclei.remainder(epsilon * s))  # 1 − φ(εs)
+        uncapped = b * epsilon + c * first - (a + b * theta) * last - b * theta * middle
+        value = ((s + k) * (s * (s + c) + (g - 1) * c * (1 - first)) - k * d * uncapped) / (s * s)
+        if (small := abs(s) < 0.3).any():
+            value[small] = self.of(small).value_near_zero(s[small], nuclei)
+        return value
+
+    def value_near_zero(self, s: np.ndarray, nuclei: Nuclei) -> np.ndarray:
+        """The same, with s² divided out by hand."""
+        a, b, g, d, k = self
+        c, epsilon, theta, w = a + b, g / d, 1 + g / d, nuclei.remainder
+        every = (a + b * theta) * theta**2 * w(theta * s) - b * theta * epsilon**2 * w(epsilon * s)
+        return (s + k) * (1 - (g - 1) * c * w(s)) + g * c + k * d * (every - c * w(s))
 
     def height(self, line: np.ndarray, nuclei: Nuclei) -> np.ndarray:
         """An Im s above which G, on Re s = line, is within a right angle of (s + k)(s + C) / s."""
@@ -179,20 +190,21 @@ def rightmost(feedback: Feedback, nuclei: Nuclei) -> np.ndarray:
     best = np.full(len(delay), complex(-np.inf))
     low, high = np.full(len(delay), -np.inf), np.full(len(delay), np.inf)  # bounds on its Re s
     line = feedback.height(np.zeros(len(delay)), nuclei) / 30  # cheap to scan, whatever the rates
-    answer, rounds = np.full(len(delay), complex(np.nan, np.nan)), np.zeros(len(delay))
+    answer, spent = np.full(len(delay), complex(np.nan, np.nan)), np.zeros(len(delay))
     todo = np.arange(len(delay))
     while len(todo):
         height = feedback.of(todo).height(line[todo], nuclei)
         # Two radians of the longest delay apart; one that is damped by exp(-30) does not count.
         samples = np.ceil(height * np.minimum(delay[todo], 30 / line[todo].clip(1e-300)) / 2) + 2
-        within = (samples <= MAX_SAMPLES) & (rounds[todo] < MAX_ROUNDS)
+        within = (samples <= MAX_SAMPLES) & (spent[todo] < MAX_WORK)
         todo, height, samples = todo[within], height[within], samples[within].astype(int)
         fits = np.cumsum(samples) <= MAX_SAMPLES
         now = todo[fits]
         count, owner, guess = scan(feedback.of(now), nuclei, line[now], height[fits], samples[fits])
         low[now[count > 0]], high[now[count <= 0]] = line[now[count > 0]], line[now[count <= 0]]
         done = np.isfinite(best) & (high <= just_right_of(best))
-        answer[done], todo, rounds[now] = best[done], todo[~done[todo]], rounds[now] + 1
+        answer[done], todo = best[done], todo[~done[todo]]
+        spent[now] += np.where(np.isnan(count), np.inf, samples[fits].clip(MAX_WORK // 300))
         owner, guess = now[owner][~done[now[owner]]], guess[~done[now[owner]]]
         np.maximum.at(best, owner, polish(feedback.of(owner), nuclei, guess))  # by real part
         middle = np.where(np.isfinite(high), (low + high) / 2, 2 * low)
@@ -235,6 +247,8 @@ def scan(
         clearance = abs(value[0] + zero.real.clip(0, 1) * chord)
         bent = abs(middle - value.mean(0)) > clearance / 2
         bent &= abs(s[1] - s[0]) > 1e-9 * abs(centre)
+        noisy = np.bincount(owner[bent], minlength=len(line)) > 4 * samples + 100
+        turn[noisy], bent = np.nan, bent & ~noisy[owner]  # rounding errors never straighten
         turn += np.bincount(owner[~bent], np.angle(value[1] / value[0])[~bent], len(line))
         dip = ~bent & (abs(zero.real - 0.5) < 0.75)
         dips.append((owner[dip], (s[0] + zero * (s[1] - s[0]))[dip]))
