@@ -4,7 +4,6 @@ docs/steady.md has the equations and the symbols.
 """
 
 import json
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import factorial, log_ndtr
 
-from .model import Gaussian, Parameters, Start, Uniform, vary
+from .model import EXTENSIONS, Gaussian, Parameters, Start, Uniform, active_extensions, vary
 from .simulation import runs
 from .simulation.axes import axis_coordinates, checked_axes
 
@@ -22,17 +21,9 @@ LABELS = {name: runs.LAYOUT[name][1:] for name in AMOUNTS} | {
     "growth": ("1/min", "growth of a disturbance"),
     "period": ("min", "period of a disturbance"),
 }
-EXTENSIONS = ("k_hyd", "k_wear", "lag", "k_branch", "k_site")
-NEEDED = {
-    "the total of tubulin": "there is nothing to assemble",
-    "mu": "no filament is born to replace those that are lost",
-    "kappa": "GDP-tubulin is never recycled",
-    "delta": "a filament without a cap never shortens",
-    "beta + gamma": "no filament ever loses tubulin",
-}
 BLOCK = 1000  # points at a time, so that the work stays in the cache
 MAX_SAMPLES = 1_000_000  # along the lines of one round of the search
-MAX_WORK = 10_000_000  # samples for one point: some seconds
+MAX_WORK, MAX_ROUNDS = 10_000_000, 300  # samples and rounds for one point: some seconds
 
 
 def steady_state(
@@ -48,26 +39,25 @@ def steady_state(
     """
     params, start = vary(params, start)
     axes = {} if over is None else checked_axes(over)
-    beyond = [name for name in EXTENSIONS if any(axes.get(name, [getattr(params, name, 0)]))]
-    if beyond:
-        names = " and ".join(beyond)
-        raise ValueError(
-            f"steady_state() is for the paper's model; set {names} to 0, or simulate()"
-        )
+    if names := " and ".join(active_extensions(params)):
+        raise ValueError(f"steady_state() is for the paper's model; set {names} to 0")
+    if names := " and ".join(name for name in axes if name in EXTENSIONS):
+        raise ValueError(f"steady_state() is for the paper's model; leave {names} out of over")
     if start.gtp is not None or "gtp" in axes:
         raise ValueError("a finite gtp runs out, so it has no steady state; leave gtp at None")
 
     dims, shape = tuple(map(runs.swept_dimension, axes)), tuple(map(len, axes.values()))
     given = vars(params) | vars(start) | dict(zip(axes, np.ix_(*axes.values()), strict=True))
     given["total"] = given["p"] + given["q"] + given["polymer"]
-    names_in_order = ("total", "alpha", "beta", "gamma", "delta", "kappa", "mu", "n")
-    rates = np.array([np.broadcast_to(given[name], shape).ravel() for name in names_in_order])
+    order = ("total", "alpha", "beta", "gamma", "delta", "kappa", "mu", "n")
+    rates = np.array([np.broadcast_to(given[name], shape).ravel() for name in order])
     total, _, beta, gamma, delta, kappa, mu, _ = rates
     failure = np.full(len(total), "", object)
-    for (name, why), value in zip(
-        NEEDED.items(), (total, mu, kappa, delta, beta + gamma), strict=True
-    ):
-        failure[(value == 0) & (failure == "")] = f"{name} is 0, so {why}"
+    failure[delta == 0] = "delta is 0, so a filament without a cap stays for ever"
+    failure[kappa == 0] = "kappa is 0, so GDP-tubulin is never recycled"
+    failure[beta + gamma == 0] = "beta and gamma are 0, so no filament ever loses tubulin"
+    failure[mu == 0] = "mu is 0, so no filament is born to replace those that are lost"
+    failure[total == 0] = "there is no tubulin"
 
     table, good = np.full((len(LABELS), len(total)), np.nan), np.flatnonzero(failure == "")
     with np.errstate(all="ignore"):  # trial values overflow, and are then passed over
@@ -76,10 +66,8 @@ def steady_state(
             table[:, block] = solve(Nuclei(params.psi), *rates[:, block])
     failure[good[np.isnan(table[-1, good])]] = "the rates lie too far apart to rank the eigenvalues"
     if len(reasons := failure[failure != ""]):
-        message = (
-            f"{len(reasons):,} of {len(failure):,} points have NaN; `.failure` has the reasons"
-        )
-        warnings.warn(f"{message}, such as: {reasons[0]}", stacklevel=2)
+        message = f"{len(reasons):,} of {len(failure):,} points have NaN; see `.failure`"
+        warnings.warn(f"{message}, as in: {reasons[0]}", stacklevel=2)
 
     variables = {
         name: (dims, row.reshape(shape), runs.label(*LABELS[name]))
@@ -135,7 +123,7 @@ def solve(nuclei: Nuclei, *rates: np.ndarray) -> list[np.ndarray]:
     life = length / r  # of a cap, on average
     a, b = n * count * length / p, alpha * count * life
     z = rightmost(Feedback(a, b, gamma / r, delta / r, kappa * life), nuclei) / life
-    return [capped, uncapped, p, q, count, count * gamma / delta, z.real, math.tau / abs(z.imag)]
+    return [capped, uncapped, p, q, count, count * gamma / delta, z.real, 2 * np.pi / abs(z.imag)]
 
 
 class Feedback(NamedTuple):
@@ -188,36 +176,37 @@ def rightmost(feedback: Feedback, nuclei: Nuclei) -> np.ndarray:
     """Each point's rightmost root: one beyond which the argument principle counts no other."""
     delay = (1 + feedback.hydrolysis / feedback.shortening) * nuclei.longest
     best = np.full(len(delay), complex(-np.inf))
-    low, high = np.full(len(delay), -np.inf), np.full(len(delay), np.inf)  # bounds on its Re s
-    line = feedback.height(np.zeros(len(delay)), nuclei) / 30  # cheap to scan, whatever the rates
-    answer, spent = np.full(len(delay), complex(np.nan, np.nan)), np.zeros(len(delay))
-    todo = np.arange(len(delay))
-    while len(todo):
-        height = feedback.of(todo).height(line[todo], nuclei)
-        # Two radians of the longest delay apart; one that is damped by exp(-30) does not count.
-        samples = np.ceil(height * np.minimum(delay[todo], 30 / line[todo].clip(1e-300)) / 2) + 2
-        within = (samples <= MAX_SAMPLES) & (spent[todo] < MAX_WORK)
-        todo, height, samples = todo[within], height[within], samples[within].astype(int)
-        fits = np.cumsum(samples) <= MAX_SAMPLES
-        now = todo[fits]
-        count, owner, guess = scan(feedback.of(now), nuclei, line[now], height[fits], samples[fits])
-        low[now[count > 0]], high[now[count <= 0]] = line[now[count > 0]], line[now[count <= 0]]
-        done = np.isfinite(best) & (high <= just_right_of(best))
-        answer[done], todo = best[done], todo[~done[todo]]
-        spent[now] += np.where(np.isnan(count), np.inf, samples[fits].clip(MAX_WORK // 300))
-        owner, guess = now[owner][~done[now[owner]]], guess[~done[now[owner]]]
+    low, high = np.full_like(delay, -np.inf), np.full_like(delay, np.inf)  # bounds on its Re s
+    line = feedback.height(np.zeros_like(delay), nuclei) / 30  # cheap to scan, whatever the rates
+    spent, proved = np.zeros_like(delay), np.zeros(len(delay), bool)
+    while len(now := np.flatnonzero(~proved & (spent < MAX_WORK))):
+        height = feedback.of(now).height(line[now], nuclei)
+        # Sample every two radians of the longest delay, unless it is damped by exp(−30).
+        samples = np.ceil(height * np.minimum(delay[now], 30 / line[now].clip(1e-300)) / 2) + 2
+        possible = samples <= MAX_SAMPLES
+        spent[now[~possible]] = np.inf
+        fits = possible & (np.where(possible, samples, 0).cumsum() <= MAX_SAMPLES)
+        now, height, samples = now[fits], height[fits], samples[fits].astype(int)
+
+        count, owner, guess = scan(feedback.of(now), nuclei, line[now], height, samples)
+        spent[now] += np.where(np.isnan(count), np.inf, samples.clip(MAX_WORK // MAX_ROUNDS))
+        low[now[count > 0]], high[now[count == 0]] = line[now[count > 0]], line[now[count == 0]]
+        proved = high <= just_right_of(best)
+        unproved = ~proved[now[owner]]
+        owner, guess = now[owner[unproved]], guess[unproved]
         np.maximum.at(best, owner, polish(feedback.of(owner), nuclei, guess))  # by real part
+
         middle = np.where(np.isfinite(high), (low + high) / 2, 2 * low)
-        wanted = np.where(
-            np.isfinite(best) & (just_right_of(best) > low), just_right_of(best), middle
-        )
-        # Delays swell exponentially to the left, so go there in steps.
+        wanted = np.where(just_right_of(best) > low, just_right_of(best), middle)
+        # Delayed terms swell exponentially to the left, so go there in steps.
         limit = np.where(np.isfinite(high), np.minimum(high, high / 8) - 2 / delay, -np.inf)
         line[now] = np.maximum(wanted, limit)[now]
-    return np.where(abs(answer.imag) < 1e-6 * abs(answer), answer.real, answer)
+    best.imag[abs(best.imag) < 1e-6 * abs(best)] = 0
+    return np.where(proved, best, complex(np.nan, np.nan))
 
 
 def just_right_of(root: np.ndarray) -> np.ndarray:
+    """NaN for the −∞ that stands for no root yet, so that comparisons with it fail."""
     return root.real + 1e-6 * abs(root.real) + 1e-8 * abs(root.imag)
 
 
@@ -226,20 +215,15 @@ def scan(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The number of roots right of each line; and the dips of |G| on them: whose, and where."""
     owner, ends = np.repeat(np.arange(len(line)), samples), np.cumsum(samples) - 1
-    s = line[owner] + 1j * height[owner] * (
-        1 - (ends[owner] - np.arange(len(owner))) / (samples[owner] - 1)
-    )
+    below_top = (ends[owner] - np.arange(len(owner))) / (samples[owner] - 1)
+    s = line[owner] + 1j * height[owner] * (1 - below_top)
     value = feedback.of(owner).value(s, nuclei)
     top, k, c = s[ends], feedback.pumping, feedback.births + feedback.growth
     far = np.angle(top + k) + np.angle(top + c) - np.angle(top)
     turn = np.pi / 2 - far - np.angle(value[ends] * np.exp(-1j * far))  # from the top to infinity
-    dips = [(owner[ends - samples + 1], line + 0j)]
-    lower = np.delete(np.arange(len(s)), ends)
-    owner, s, value = (
-        owner[lower],
-        np.array([s[lower], s[lower + 1]]),
-        np.array([value[lower], value[lower + 1]]),
-    )
+    dips = [(np.arange(len(line)), line + 0j)]  # a real root may lie near
+    stretches = np.delete(np.arange(len(s)), ends) + np.array([[0], [1]])
+    owner, s, value = owner[stretches[0]], s[stretches], value[stretches]
     while len(owner):  # halve each stretch until G bends too little to pass 0 on the other side
         centre, chord = s.mean(0), value[1] - value[0]
         middle = feedback.of(owner).value(centre, nuclei)
@@ -252,11 +236,8 @@ def scan(
         turn += np.bincount(owner[~bent], np.angle(value[1] / value[0])[~bent], len(line))
         dip = ~bent & (abs(zero.real - 0.5) < 0.75)
         dips.append((owner[dip], (s[0] + zero * (s[1] - s[0]))[dip]))
-        owner, s, value = (
-            np.tile(owner[bent], 2),
-            halves(s, centre, bent),
-            halves(value, middle, bent),
-        )
+        owner = np.tile(owner[bent], 2)
+        s, value = halves(s, centre, bent), halves(value, middle, bent)
     owners, guesses = map(np.concatenate, zip(*dips, strict=True))
     return np.round(0.5 - turn / np.pi), owners, guesses
 

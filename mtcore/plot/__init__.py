@@ -1,7 +1,7 @@
 """Figures of runs, sweeps and fits. Each takes the Axes or the Figure to draw on."""
 
 from .fits import curves, fit, shorten, summary
-from .maps import REGIME_COLOURS, SWEPT, grid, plane
+from .maps import REGIME_COLOURS, SWEPT, grid, plane, zero_growth
 from .runs import (
     GTP_COLOUR,
     STYLES,

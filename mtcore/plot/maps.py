@@ -56,3 +56,10 @@ def plane(measure: xr.DataArray, ax: Axes | None = None, bar: bool = True, **sty
     for name, set_label in ((across, ax.set_xlabel), (up, ax.set_ylabel)):
         set_label(f"{SWEPT[name].symbol} ({SWEPT[name].unit})")
     return ax
+
+
+def zero_growth(growth: xr.DataArray, ax: Axes) -> None:
+    """On a `plane`, the line on which the `growth` of `steady_state()` changes sign."""
+    across, up = (growth[dim] for dim in growth.dims)
+    if growth.min() < 0 < growth.max() and min(growth.shape) > 1:
+        ax.contour(across, up, growth.values.T, [0], colors="black", linewidths=1)
