@@ -79,10 +79,6 @@ def parameters_of(notebook: Path) -> dict[str, ast.expr | None]:
     }
 
 
-def parameter_names(notebook: Path) -> set[str]:
-    return set(parameters_of(notebook))
-
-
 def share_parameters(
     notebooks: Sequence[Path], parameters: Mapping[str, Any]
 ) -> dict[Path, dict[str, Any]]:

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from ..measures import MEASURES
-from ..model import Parameters, Start
 from .chunks import Chunk, Job, as_text, machine_failed, run_chunk
 
 PROBES = 5  # stored points that are computed again, for each measure
@@ -79,26 +78,19 @@ def held_by(function: FunctionType) -> list[Any]:
 
 
 def fingerprint_of_format_1(measure: Any) -> str:
+    def as_then(text: str) -> str:  # Parameters and Start had no fields beyond the paper's
+        return re.sub(r", (k_hyd|sites)=0\.0(, \w+=[\d.]+)*\)", ")", text)
+
     if isinstance(measure, functools.partial):
-        text = f"{fingerprint_of_format_1(measure.func)}{measure.args}{measure.keywords}"
-        return without_extensions(text)
+        return as_then(f"{fingerprint_of_format_1(measure.func)}{measure.args}{measure.keywords}")
     if measure in MEASURES.values():
         return measure.__name__
     try:
-        text = inspect.getsource(measure)
-        text += without_extensions(f"{measure.__defaults__}{held_by(measure)}")
+        text = inspect.getsource(measure) + as_then(f"{measure.__defaults__}{held_by(measure)}")
     except (OSError, TypeError, AttributeError):
         code = getattr(measure, "__code__", None)
-        text = repr((code.co_code, code.co_names, code.co_consts) if code else measure)
-        text = without_extensions(text)
+        text = as_then(repr((code.co_code, code.co_names, code.co_consts) if code else measure))
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def without_extensions(text: str) -> str:
-    """`Parameters` and `Start` as they printed before they had fields beyond the paper's."""
-    for default, first in ((Parameters(), ", k_hyd="), (Start(), ", sites=")):
-        text = text.replace(first + repr(default).partition(first)[2], ")")
-    return text
 
 
 def changed_measure(job: Job, table: Chunk, stored: np.ndarray, same_version: bool) -> str | None:

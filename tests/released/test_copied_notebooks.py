@@ -42,8 +42,8 @@ def run_cell(source, where, scope):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_notebook_keeps_its_name_and_its_parameters(name):
-    today = compendium.parameter_names(compendium.NOTEBOOKS / f"{name}.ipynb")
-    assert set(parameters_of(name)) <= today
+    today = compendium.parameters_of(compendium.NOTEBOOKS / f"{name}.ipynb")
+    assert set(parameters_of(name)) <= set(today)
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -60,6 +60,27 @@ def test_densities_of_different_reach_share_one_grid():
         )
 
 
+@pytest.mark.parametrize(
+    "over",
+    [
+        {"hits": [1, 3], "k_wear": [0, 0.5], "k_hyd": [0, 5]},
+        {"sites": [0, 2], "k_site": [0, 0.1], "n_site": [1, 1.5]},
+        {"lag": [0, 0.5], "k_branch": [0, 1e-3], "n_branch": [2, 1]},
+    ],
+)
+def test_the_extensions_can_be_swept_stored_and_repeated(over, tmp_path):
+    mt.sweep(over=over, t_end=2, store=tmp_path / "store")
+    mt.sweep(over=over, t_end=2, store=tmp_path / "store").to_netcdf(tmp_path / "grid.nc")
+    grid = xr.load_dataset(tmp_path / "grid.nc")
+    for corner in (0, 1):
+        values = {name: axis[corner] for name, axis in over.items()}
+        point, run = grid.sel(values), mt.simulate(*mt.vary(**values), 2)
+        xr.testing.assert_equal(point.reset_coords(drop=True), run)
+        xr.testing.assert_identical(mt.simulate(**mt.inputs(point)), run)
+    for name in over:
+        assert abs(grid.capped.diff(name)).max() > 0.01
+
+
 def test_sweeping_gtp_makes_it_finite():
     grid = mt.sweep(over={"gtp": [1, 2]}, events=[mt.Add(0, gtp=1)])
     assert list(grid.gtp.sel(t=0)) == [2, 3]
@@ -113,6 +134,7 @@ def test_every_point_may_fail():
         ({"over": {"alpha": 1}}, "list of numbers"),
         ({"over": {"alpha": []}}, "list of numbers"),
         ({"over": {"alpha": [1, -1]}}, "alpha is -1"),
+        ({"over": {"hits": [1, 1.5]}}, "whole"),
         ({"over": {"alpha": [1, 1]}}, "repeats"),
         ({"over": {"alpha": range(10**12)}}, "measures"),
         ({"over": {"alpha": range(1000), "beta": range(1000)}}, "GB.*measures"),
