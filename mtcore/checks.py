@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -43,10 +44,15 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
     return value
 
 
+@cache
+def standard(kind: type) -> Any:
+    return kind()
+
+
 def instance(name: str, value: Any, kind: type) -> Any:
     """`value` if it is a `kind`, and that class's default in place of None."""
     if value is None:
-        return kind()
+        return standard(kind)
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be mt.{kind.__name__}(...), not {type(value).__name__}")
     return value

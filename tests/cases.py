@@ -11,6 +11,7 @@ from mtcore.model import AMOUNTS, RATES
 
 FOLDER = Path(__file__).parent / "reference"
 CASES = json.loads((FOLDER / "cases.json").read_text())
+BEYOND = json.loads((FOLDER / "beyond" / "cases.json").read_text())
 POOLS = ["capped", "uncapped", "p", "q"]
 PROMISED = [*POOLS, "bound_gdp"]
 
@@ -31,12 +32,27 @@ def reference(name):
     return arguments, pd.read_csv(FOLDER / f"{name}.csv")
 
 
+def beyond(name):
+    """`reference` for a case of the extended model."""
+    values = {key: value for key, value in BEYOND[name].items() if key != "uncertainty"}
+    events = [mt.Dilute(t, keep) for t, _, keep in values.pop("events", [])]
+    params, start = mt.vary(**values)
+    table = pd.read_csv(FOLDER / "beyond" / f"{name}.csv")
+    return {"params": params, "start": start, "events": events}, table
+
+
+def smooth_distance(run, other):
+    """`distance` in what stays continuous when settled caps go all at once."""
+    polymer = np.asarray(run.capped + run.uncapped) - np.asarray(other.capped + other.uncapped)
+    return max(np.abs(polymer).max(), distance(run, other, ["p", "q", "nuclei"]))
+
+
 def distance(run, other, names=PROMISED):
     return max(np.abs(np.asarray(run[name]) - np.asarray(other[name])).max() for name in names)
 
 
 def drift(run):
-    total = sum(run[name].values for name in POOLS)
+    total = sum(run[name].values for name in [*POOLS, "nuclei"])
     return np.abs(total - total[0]).max() / (total[0] or 1)
 
 
@@ -73,3 +89,25 @@ def random_case(kind, seed):
     events = values.pop("events", [])
     params, start = mt.vary(**values)
     return {"params": params, "start": start, "events": events}
+
+
+def random_mixture(seed):
+    """Arguments of `simulate()`: a random case of the paper's model, with some extensions on."""
+    rng = np.random.default_rng([len(KINDS), seed])
+    kinds = ["near standard", "Gaussian nuclei", "slow hydrolysis", "finite GTP", "events"]
+    case = random_case(kinds[seed % len(kinds)], seed)
+
+    def draw(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    extensions = [
+        {"k_hyd": draw(0.3, 12)},
+        {"k_wear": draw(0.2, 3), "hits": int(rng.integers(1, 5))},
+        {"lag": draw(0.05, 4)},
+        {"k_branch": draw(1e-5, 1e-3), "n_branch": draw(1, 2.5)},
+        {"k_site": draw(0.01, 1), "n_site": draw(1, 2), "sites": draw(0.1, 1)},
+    ]
+    chosen = rng.choice(len(extensions), rng.integers(2, 6), replace=False)
+    values = {name: value for k in chosen for name, value in extensions[k].items()}
+    case["params"], case["start"] = mt.vary(case["params"], case["start"], **values)
+    return case

@@ -1,5 +1,6 @@
 """`simulate()`, the protocol of a run, and its Dataset."""
 
 from .arguments import Protocol, protocol
-from .driver import AccuracyWarning, describe, in_doubt, simulate, solve
+from .refinement import in_doubt
 from .runs import inputs
+from .solving import AccuracyWarning, check_method, describe, drive, simulate, solve

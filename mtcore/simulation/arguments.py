@@ -14,6 +14,7 @@ from .runs import check_snapshots
 
 Times = Sequence[float] | np.ndarray
 
+HUNDREDTHS = np.arange(101.0)
 # Each method's options and their defaults. Outside upwind, `cell` only spaces the snapshots.
 METHODS: dict[str, dict[str, Any]] = {
     "characteristics": {"tol": 1e-2, "refine": True, "cell": 0.2},
@@ -70,7 +71,7 @@ def protocol(
     if outputs is None:
         if t_end < 1e-9:
             raise ValueError(f"t_end is {t_end}; give a time above 0, or times=[0] for the start")
-        outputs = np.arange(101) * t_end / 100  # unlike linspace, this has 0.3 and not 0.30…04
+        outputs = HUNDREDTHS * t_end / 100  # unlike linspace, this has 0.3 and not 0.30…04
         outputs[-1] = t_end
     for name, listed in (("times", outputs), ("snapshots", pictures)):
         if len(listed) and listed[-1] > t_end:

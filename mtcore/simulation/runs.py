@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from ..checks import fits_in_memory
 from ..events import Add, Change, Dilute, Event
@@ -48,8 +50,10 @@ def describe(
     """The inputs as attributes that netCDF can hold: numbers and text, and no None or bool."""
     attrs = {"mtcore_format": FORMAT, "mtcore_version": __version__, **vars(params), **vars(start)}
     attrs["psi"] = psi_text(params.psi)
-    attrs["events"] = json.dumps([{"kind": type(e).__name__, "t": e.t, **e.values} for e in events])
-    attrs |= {name: int(to) if isinstance(to, bool) else to for name, to in options.items()}
+    listed = [{"kind": type(event).__name__, "t": event.t, **event.values} for event in events]
+    attrs["events"] = json.dumps(listed) if listed else "[]"
+    for name, value in options.items():
+        attrs[name] = int(value) if isinstance(value, bool) else value
     return {name: value for name, value in attrs.items() if value is not None}
 
 
@@ -100,19 +104,25 @@ def swept_dimension(name: str) -> str:
 
 
 @lru_cache(maxsize=8)
-def template(times: bytes, variables: int) -> xr.Dataset:
-    t = np.frombuffer(times)
-    totals = {name: variable(name, t) for name in list(TOTALS)[:variables]}
-    return xr.Dataset(totals, {"t": ("t", t, label("min", "time"))})
+def time_axis(times: bytes) -> tuple[xr.Variable, PandasIndex]:
+    index = PandasIndex(pd.Index(np.frombuffer(times), name="t"), "t")
+    t = index.create_variables()["t"]
+    t.attrs = label("min", "time")
+    return t, index
 
 
 def build(times: np.ndarray, totals: np.ndarray, attrs: dict[str, Any]) -> xr.Dataset:
     """`totals` has a row per time, as `Solver.advance` fills it."""
     columns = totals.T.copy()
-    # Copying a template takes a third of the time of building a Dataset.
-    run = template(times.tobytes(), len(TOTALS) - ("gtp" not in attrs))
-    run = run.copy(data=dict(zip(run.data_vars, columns, strict=False)))
-    run.attrs = attrs
+    variables = {
+        name: xr.Variable(*variable(name, column), fastpath=True)
+        for name, column in zip(TOTALS, columns, strict=False)
+        if name != "gtp" or "gtp" in attrs
+    }
+    t, index = time_axis(times.tobytes())
+    variables["t"] = t.copy(deep=False)
+    # xarray's public ways to make a Dataset check so much that they take longer than the run.
+    run = xr.Dataset._construct_direct(variables, {"t"}, {"t": len(times)}, attrs, {"t": index})  # type: ignore[arg-type]
     if len(histories := columns[len(TOTALS) :]):
         for first, name in enumerate(("length", "cap")):
             run[name] = variable(name, histories[first::2])

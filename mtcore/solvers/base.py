@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import MAX_STEPS
 from ..events import Add, Dilute, Event
-from ..model import RATES, Parameters, Start
+from ..model import Parameters, Start
 from .compiling import inner
 from .compiling import jit as jit
 
@@ -49,6 +50,9 @@ class Rates(NamedTuple):
     n_branch: float
     k_site: float
     n_site: float
+
+
+RATES_OF = attrgetter(*Rates._fields)
 
 
 def state_type(floats: str = "", integers: str = "") -> np.dtype:
@@ -113,7 +117,7 @@ class Solver(ABC):
     )  # in `state`; `Dilute` scales them
 
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
-        self.rates = Rates(**{name: float(getattr(params, name)) for name in RATES})
+        self.rates = Rates._make(map(float, RATES_OF(params)))
         self.cells = np.zeros(1, state)  # kernels take the array; `state` is a view of its record
         self.state = self.cells[0]
         self.state["p"], self.state["q"] = start.p, start.q

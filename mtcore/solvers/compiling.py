@@ -1,5 +1,6 @@
 """How the kernels are compiled and cached."""
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -14,8 +15,8 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "forceinline": True,
     "no_cfunc_wrapper": True,
-    # Sums may be reordered, so that they vectorise; infinities keep their meaning.
-    "fastmath": {"reassoc", "contract", "nsz"},
+    # Sums may be reordered, and divisions become products; infinities keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
 SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 DIGEST = hashlib.sha256(SOURCES).hexdigest()[:12]
@@ -41,21 +42,28 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     return register_jitable(_nrt=False, **OPTIONS)(function)
 
 
-class Notice(event.Listener):
-    """Says once that the wait is for the compiler. Loading from the cache is silent."""
+class Compilation(event.Listener):
+    """Says once that the wait is for the compiler. Loading from the cache does not come here."""
 
-    given = False
+    announced = collecting = False
 
     def on_start(self, compilation: event.Event) -> None:
-        ours = compilation.data["dispatcher"].py_func.__qualname__.endswith(DIGEST)
-        if ours and not self.given and sys.stderr:
-            self.given = True
-            print(
-                "mtcore is compiling; this takes some seconds, once.", file=sys.stderr, flush=True
-            )
+        if is_ours(compilation):
+            # Searching the compiler's many objects for garbage would add a tenth to the wait.
+            self.collecting = self.collecting or gc.isenabled()
+            gc.disable()
+            if sys.stderr and not self.announced:
+                print("mtcore is compiling, which takes some seconds, once.", file=sys.stderr)
+            self.announced = True
 
     def on_end(self, compilation: event.Event) -> None:
-        pass
+        if is_ours(compilation) and self.collecting:
+            self.collecting = False
+            gc.enable()
 
 
-event.register("numba:compile", Notice())
+def is_ours(compilation: event.Event) -> bool:
+    return compilation.data["dispatcher"].py_func.__qualname__.endswith(DIGEST)
+
+
+event.register("numba:compile", Compilation())

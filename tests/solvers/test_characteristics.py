@@ -6,7 +6,7 @@ from cases import CASES, KINDS, distance, drift, random_case, reference
 from scipy.optimize import brentq
 
 import mtcore as mt
-from mtcore.simulation import driver
+from mtcore.simulation import refinement
 
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-3])
@@ -40,7 +40,7 @@ def test_refining_is_what_keeps_tol_on_a_sensitive_case(monkeypatch):
     tight = mt.simulate(**arguments, tol=1e-5, refine=False)
     assert distance(mt.simulate(**arguments, refine=False), tight) > 1e-2
     assert distance(mt.simulate(**arguments), tight) < 1e-2
-    monkeypatch.setattr(driver, "FINEST_LEVEL", 0)
+    monkeypatch.setattr(refinement, "FINEST_LEVEL", 0)
     with pytest.warns(mt.AccuracyWarning, match="raise tol"):
         mt.simulate(**arguments)
 

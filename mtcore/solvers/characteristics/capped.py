@@ -57,6 +57,10 @@ def peel_layers(
 @inner
 def beyond(psi: np.ndarray, grid: Grid, length: float) -> tuple[float, float]:
     """The means over ψ of e and e²/2, where e is a nucleus's excess over `length`, or 0."""
+    if len(psi) == 2:  # one box, as most ψ are: quicker without the table
+        inside = min(max(grid.shortest + grid.interval - length, 0.0), grid.interval)
+        under, excess = max(grid.shortest - length, 0.0), inside * inside * grid.per_length / 2
+        return excess + under, excess * (inside / 3 + under) + under * under / 2
     place = min((length - grid.shortest) * grid.per_length, len(psi) - 1.0)
     i = min(int(place) + 1, len(psi) - 1) if place > 0 else 0
     rest = (i - place) * grid.interval

@@ -19,6 +19,7 @@ from .state import COHORT, LAYER, SLACK, STATE, Filaments, Grid
 PACE, SPACING = 0.06, 0.4
 FINEST_LEVEL = 14
 FIRST_STEP = 1 / 16  # of `pace`: at the start or an event, no last step tells the curvature
+ROOM = 12.0  # min, at the longest step: the arrays start large enough for most runs
 # The starting Gaussian has less than 1e-9 of its filaments beyond these, in µm.
 LONGEST_CAP, LONGEST_GDP = 29.0, 16.0
 
@@ -28,7 +29,7 @@ class Characteristics(Solver):
     concentrations = (*Solver.concentrations, "n_uncapped", "swap_rate")
     run = staticmethod(kernel.run)
 
-    def __init__(self, params: Parameters, start: Start, level: int, substeps: int = 1) -> None:
+    def __init__(self, params: Parameters, start: Start, level: float, substeps: int = 1) -> None:
         super().__init__(params, start, self.state_type)
         fineness = 2 ** (-level / 2)
         psi, *psi_shape = tabulate(params.psi)
@@ -39,11 +40,12 @@ class Characteristics(Solver):
 
     def sow(self, polymer: float, psi: np.ndarray) -> None:
         layers, rows, count = starting_layers(self.grid.h if polymer else None)
+        room = int(ROOM / self.grid.pace)
         self.fil = Filaments(
-            grown(layers, len(layers) + 512),
-            grown(rows, len(rows) + 4096),
-            np.zeros(512, COHORT),
-            np.zeros(0),
+            grown(layers, len(layers) + room),
+            grown(rows, len(rows) + 4 * room),
+            np.empty(room, COHORT),
+            np.zeros(2 * SLACK + room),
             psi,
         )
         self.fil.layers["count"][: len(layers)] *= polymer
@@ -126,7 +128,7 @@ def tabulate(psi: Uniform | Gaussian) -> tuple[np.ndarray, float, float, float, 
     return table, edges[0], width, 1 / width, edges[0] + excess[0]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def starting_layers(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     """Layers, rows and count for 1 µM of the paper's Gaussian; none where `h` is None."""
     if h is None:

@@ -101,7 +101,7 @@ class Ageing(Nucleating):
         shortest = (stack["place"] - stack["span"] * cohort / h).min(initial=zero) - zero
         room = max(HEADROOM / h, longest / 2) + 2 * state["reach"]
         nodes = int(longest - shortest + 2 * room)
-        needed = (len(fil.sums) + 12) * nodes + 2 * len(rows) + 2 * len(stack) * len(GROUP)
+        needed = (len(fil.sums) + 12) * nodes + 2 * len(rows) + 2 * len(stack) * GROUP.itemsize / 8
         fits_in_memory(needed, "following the filaments", "shorten t_end or raise tol")
         by = math.ceil(room - shortest - zero)
         self.groups = fil._replace(
@@ -157,7 +157,7 @@ class Ageing(Nucleating):
             )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def starting_groups(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     """`starting_layers`, with each row moved from the GDP zone to the whole length."""
     layers, rows, count = starting_layers(h)

@@ -80,7 +80,7 @@ class Nucleating(Characteristics):
     concentrations = (*Characteristics.concentrations, *FIELDS, "filaments")
     run = staticmethod(run)
 
-    def __init__(self, params: Parameters, start: Start, level: int, substeps: int = 1) -> None:
+    def __init__(self, params: Parameters, start: Start, level: float, substeps: int = 1) -> None:
         super().__init__(params, start, level, substeps)
         self.state["polymer"], self.state["sites"] = start.polymer, start.sites
         self.state["filaments"] = self.state["n_capped"]
