@@ -6,7 +6,7 @@ import pytest
 
 import mtcore as mt
 from mtcore import paper, widgets
-from mtcore.model import QUANTITIES
+from mtcore.model import EXTENSIONS, QUANTITIES, SWITCHES
 
 
 def watched(**options):
@@ -45,6 +45,42 @@ def test_a_users_own_name_does_not_change_the_model(name):
     assert paper.read_parameters({name: 3, "p": 7}) == mt.vary(p=7)
     _, calls = watched(extras={name: widgets.Range("mine", 3, 0, 5)})
     assert calls == [(*mt.vary(), {name: 3})]
+
+
+@pytest.mark.parametrize("name", EXTENSIONS)
+def test_an_extension_reaches_the_model_where_it_is_asked_for(name):
+    chosen = mt.vary(**{name: 3})
+    assert paper.read_parameters({name: "3"}, name) == chosen
+    for options in ({"names": [name]}, {"extras": {name: widgets.quantity(name, 1)}}):
+        explorer, calls = watched(**options)
+        explorer.controls[name].box.value = 3
+        assert calls[-1] == (*chosen, {})
+
+
+def test_an_extension_that_is_misspelt_or_has_no_value_is_refused():
+    with pytest.raises(ValueError, match="did you mean 'k_hyd'"):
+        paper.read_parameters({"khyd": 1}, "khyd")
+    with pytest.raises(ValueError, match="lag has no value"):
+        paper.read_parameters({}, "lag")
+
+
+def test_an_extension_can_be_slid_off_and_hits_are_whole():
+    explorer, calls = watched(names=EXTENSIONS)
+    assert all(explorer.controls[name].slider.min == 0 for name in (*SWITCHES, "sites"))
+    hits = explorer.controls["hits"]
+    assert (hits.slider.min, hits.slider.step) == (1, 1)
+    hits.box.value = 2.5
+    assert "hits" in explorer.message.value
+    assert len(calls) == 1
+
+
+def test_the_papers_scheme_says_which_extension_it_refuses():
+    explorer = widgets.Explorer(mt.Parameters(k_wear=0.5), t_end=1, names=["k_wear"])
+    assert explorer.message.value == ""
+    explorer.method.value = "upwind, absorb"
+    assert "k_wear" in explorer.message.value
+    explorer.controls["k_wear"].slider.value = 0
+    assert explorer.message.value == ""
 
 
 def test_a_box_takes_values_off_its_slider():
