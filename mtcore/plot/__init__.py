@@ -1,7 +1,8 @@
 """Figures of runs, sweeps and fits. Each takes the Axes or the Figure to draw on."""
 
-from .fits import curves, fit, shorten, summary
+from .fits import curves, fit, replicates, shorten, summary
 from .maps import REGIME_COLOURS, SWEPT, grid, plane, zero_growth
+from .report import effects, ranking
 from .runs import (
     GTP_COLOUR,
     STYLES,

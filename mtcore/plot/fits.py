@@ -115,9 +115,9 @@ def fit(result: Fit, fig: Figure | None = None) -> Figure:
         data.values,
         result.dataset.model.transpose("curve", "t").values,
     )
-    discounted = np.zeros(signal.shape, bool)
+    discounted = result.discounted.transpose("curve", "t").values
     groups, (colours, entries) = replicates(data), shades(data)
-    line_colours = colours if entries else [RED] * len(data)
+    line: dict[str, Any] = {"color": "black" if entries else RED, "linewidth": 0.8, "zorder": 3}
     cross: dict[str, Any] = {"color": RED, "marker": "x", "markersize": 5, "linestyle": ""}
     if discounted.any():
         entries["discounted"] = Line2D([], [], **cross)
@@ -134,7 +134,7 @@ def fit(result: Fit, fig: Figure | None = None) -> Figure:
                 if discounted[k].any():
                     ax.add_line(Line2D(t[discounted[k]], y[discounted[k]], **cross))
             fitted = np.isfinite(model[k])
-            top.add_line(Line2D(t[fitted], model[k, fitted], color=line_colours[k], linewidth=1.1))
+            top.add_line(Line2D(t[fitted], model[k, fitted], **line))
         bottom.add_line(Line2D(t[[0, -1]], [0, 0], color=RED, linewidth=0.8))
         own, logistic = errors.iloc[rows].mean()
         title = " to ".join(dict.fromkeys(map(shorten, names[[0, -1]])))

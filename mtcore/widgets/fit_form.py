@@ -1,7 +1,8 @@
-"""A form that takes a file, shows what was read, and fits the chosen curves."""
+"""A form that takes a file and its layout, shows what was read, and fits the chosen curves."""
 
 import html
 import io
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
@@ -9,101 +10,162 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .. import plot
-from ..fitting import Fit, fit
-from ..model import RATES, Parameters, vary
-from ..reading import read_curves
+from ..fitting import LOSSES, MECHANISMS, Fit, Ranking, compare, fit
+from ..model import RATES, Parameters, Start, vary
+from ..plot.report import report_files, report_text
+from ..reading import read_curves, with_layout
 from .sliders import png, reporting
+from .uploads import Upload, download_link
 
 WIDE = {"description_width": "150px"}
-ROLES = ("fixed", "shared", "per curve")
+ROLES = ("fixed", "shared", "per curve", "per condition")
+NOT_OFFERED = ("k_gtp", "hits")
+Source = io.BytesIO | Path | str | None  # text says why a file did not arrive
+
+
+def text(label: str, hint: str = "from the file") -> w.Text:
+    return w.Text(description=label, placeholder=hint, continuous_update=False, style=WIDE)
+
+
+def menu(label: str, *options: Any) -> w.Dropdown:
+    return w.Dropdown(description=label, options=options, style=WIDE)
 
 
 class FitForm(w.VBox):
-    """Opens on `curves`, and takes others by upload. The last fit is in `result`."""
+    """Opens on `curves` and takes others by upload. `result` and `ranking` hold the last fit."""
 
     def __init__(
         self, curves: xr.DataArray, params: Parameters, tubulin: Any, roles: dict[str, str]
     ) -> None:
-        self.params = params
-        self.result: Fit | None = None
-        self.upload = w.FileUpload(description="Upload")
-        self.reading = {
-            "interval": w.Text(
-                description="interval (min)", placeholder="from the file", continuous_update=False
-            ),
-            "table": w.IntText(description="table"),
-            "time_unit": w.Dropdown(
-                description="unit of time", options=["", "ms", "s", "min", "h", "d"]
-            ),
-            "decimal": w.Dropdown(description="decimal mark", options=["", ".", ","]),
-            "layout": w.Dropdown(description="curves run in", options=["", "columns", "rows"]),
-            "encoding": w.Text(
-                description="encoding", placeholder="from the file", continuous_update=False
-            ),
-        }
-        self.chosen = w.SelectMultiple(description="curves", rows=8)
-        listed = ", ".join(map(str, tubulin)) if isinstance(tubulin, list) else str(tubulin)
-        self.tubulin = w.Text(
-            listed, description="tubulin (µM)", placeholder="one value, or one per curve"
+        self.params, self.first_curves, self.first_roles = params, curves, roles
+        self.file: Source = None
+        self.plate_layout: Source = None
+        self.layout_was_used = False
+        self.uploads = Upload("Upload", self.take_file), Upload("Layout", self.take_layout)
+        self.path, self.no_layout = (
+            text("or a path", "plate.xlsx"),
+            w.Button(description="No layout"),
         )
+        self.reading = {
+            "interval": text("interval (min)"),
+            "table": w.IntText(description="table", style=WIDE),
+            "sheet": text("sheet"),
+            "cells": text("cells", "as in B12:CU72"),
+            "time_unit": menu("unit of time", "", "ms", "s", "min", "h", "d"),
+            "decimal": menu("decimal mark", "", ".", ","),
+            "layout": menu("curves run in", "", "columns", "rows"),
+            "encoding": text("encoding"),
+        }
+        self.chosen = w.SelectMultiple(description="curves", rows=8, style=WIDE)
+        self.tubulin = w.Text(description="tubulin (µM)", style=WIDE)
+        if tubulin is not None:
+            self.tubulin.value = " ".join(
+                map(str, tubulin if isinstance(tubulin, list) else [tubulin])
+            )
+        offered = [(f"{name}: {known.meaning}", name) for name, known in MECHANISMS.items()]
+        self.mechanism = menu(
+            "mechanism", ("my own choice of rates", ""), *offered, ("compare them all", "all")
+        )
+        self.control, self.loss = menu("control", ""), menu("loss", *LOSSES)
+        self.dead_time = w.FloatText(description="dead time (min)", style=WIDE)
+        self.window = text("from (min)", "the first reading"), text("to (min)", "the last reading")
         self.signal = {
-            name: w.Dropdown(description=name, options=["shared", "per_curve"], value=value)
-            for name, value in (("offset", "per_curve"), ("scale", "shared"))
+            "offset": menu("offset", "per_curve", "shared"),
+            "scale": menu("scale", "shared", "per_curve"),
         }
         self.guesses, self.roles = {}, {}
         for name, (symbol, unit, *_) in RATES.items():
-            if name != "k_gtp":
+            if name not in NOT_OFFERED:
                 label = symbol if unit == "1" else f"{symbol} ({unit})"
-                self.guesses[name] = w.FloatText(getattr(params, name), description=label)
-                self.roles[name] = w.Dropdown(
-                    options=ROLES, value=roles.get(name, "fixed"), layout={"width": "110px"}
+                self.guesses[name] = w.FloatText(
+                    getattr(params, name), description=label, style={"description_width": "200px"}
                 )
-        fields = [*self.reading.values(), self.chosen, self.tubulin, *self.signal.values()]
-        for field in (*fields, *self.guesses.values()):
-            field.style = WIDE
+                self.roles[name] = w.Dropdown(options=ROLES, layout={"width": "120px"})
         self.button = w.Button(description="Fit", button_style="primary")
         self.summary, self.read_message, self.fit_message, self.table = (w.HTML() for _ in range(4))
-        self.preview, self.picture = (
-            w.Image(format="png", layout={"max_width": "100%"}) for _ in range(2)
-        )
-        rates = [
-            w.HBox(pair) for pair in zip(self.guesses.values(), self.roles.values(), strict=True)
-        ]
-        super().__init__(
-            [
-                self.upload,
-                w.Box(list(self.reading.values()), layout={"flex_flow": "row wrap"}),
-                *(self.read_message, self.summary, w.Box([self.preview])),
-                w.HBox([w.VBox([self.chosen, self.tubulin, *self.signal.values()]), w.VBox(rates)]),
-                *(self.button, self.fit_message, self.table, w.Box([self.picture])),
-            ]
-        )
-        for source in (self.upload, *self.reading.values()):
-            source.observe(self.read, "value")
+        self.download, self.pictures = w.HTML(), w.VBox(layout={"align_items": "flex-start"})
+        self.preview, self.picture = image(), image()
+        super().__init__(self.arrange())
+
+        for box in self.reading.values():
+            box.observe(self.read, "value")
+        self.path.observe(lambda change: change.new and self.take_file(Path(change.new)), "value")
+        self.no_layout.on_click(lambda _: self.take_layout(None))
         self.chosen.observe(self.draw_chosen, "value")
+        self.mechanism.observe(self.reset_roles, "value")
         self.button.on_click(self.run)
+        self.reset_roles()
         self.show(curves)
 
+    def arrange(self) -> list[w.Widget]:
+        wrap = {"flex_flow": "row wrap"}
+        assay = [self.chosen, self.tubulin, self.mechanism, self.control, self.dead_time]
+        assay += [*self.window, self.loss, *self.signal.values()]
+        rates = [w.HBox([self.guesses[name], self.roles[name]]) for name in self.roles]
+        return [
+            w.Box([self.uploads[0], self.path, self.uploads[1], self.no_layout], layout=wrap),
+            w.Box(list(self.reading.values()), layout=wrap),
+            *(self.read_message, self.summary, w.Box([self.preview])),
+            w.Box([w.VBox(assay), w.VBox(rates)], layout=wrap),
+            *(self.button, self.fit_message, self.table, self.download),
+            *(w.Box([self.picture]), self.pictures),
+        ]
+
+    @property
+    def upload(self) -> w.FileUpload:
+        return self.uploads[0].button
+
+    def take_file(self, file: Source) -> None:
+        """Forget what was said of the last file: on this one it would be wrong, in silence."""
+        self.tubulin.value = self.control.value = ""
+        if self.layout_was_used:
+            self.plate_layout, self.layout_was_used = None, False
+        if not isinstance(file, Path):
+            self.path.value = ""
+        if self.file is not None:
+            self.file = "reading…"  # each box that is reset calls `read`
+            for box in self.reading.values():
+                box.value = type(box.value)()
+        self.file = file
+        self.read()
+
+    def take_layout(self, file: Source) -> None:
+        self.plate_layout, self.layout_was_used = file, False
+        self.read()
+
     def read(self, change: Any = None) -> None:
-        if not self.upload.value:
-            return
         self.show(None)  # so that a file that is refused never leaves the last one to be fitted
         with reporting(self.read_message):
-            file = io.BytesIO(self.upload.value[0].content)
-            file.name = self.upload.value[0].name
+            for source in (self.file, self.plate_layout):
+                if isinstance(source, str):
+                    raise ValueError(source)
             options = {name: box.value for name, box in self.reading.items() if box.value}
             if "interval" in options:
                 options["interval"] = numbers("interval", options["interval"])[0]
-            self.show(read_curves(file, **options))
+            curves = read_curves(self.file, **options) if self.file else self.first_curves
+            if self.plate_layout:
+                curves = with_layout(curves, self.plate_layout, encoding=options.get("encoding"))
+                self.layout_was_used = True
+            self.show(curves)
 
     def show(self, curves: xr.DataArray | None) -> None:
-        self.curves, self.result, self.button.disabled = curves, None, curves is None
-        self.summary.value = self.table.value = self.fit_message.value = ""
-        self.picture.layout.display = self.preview.layout.display = "none"
-        self.chosen.options = ()
+        self.curves, self.button.disabled = curves, curves is None
+        self.clear_result()
+        self.summary.value, self.preview.layout.display, self.chosen.options = "", "none", ()
         if curves is not None:
             self.chosen.options = self.chosen.value = tuple(map(str, curves.curve.values))
+            self.control.options = ("", *plot.replicates(curves))
+            self.tubulin.disabled = "tubulin" in curves.coords
+            self.tubulin.placeholder = "one value, or one per curve"
+            if self.tubulin.disabled:
+                self.tubulin.value, self.tubulin.placeholder = "", "from the layout"
             self.summary.value = html.escape(describe(curves))
+
+    def clear_result(self) -> None:
+        self.result: Fit | None = None
+        self.ranking: Ranking | None = None
+        self.table.value = self.fit_message.value = self.download.value = ""
+        self.picture.layout.display, self.pictures.children = "none", []
 
     def draw_chosen(self, change: Any = None) -> None:
         if self.curves is not None and self.chosen.value:
@@ -111,56 +173,83 @@ class FitForm(w.VBox):
             plot.curves(self.curves.isel(curve=list(self.chosen.index)), figure.subplots())
             self.preview.value, self.preview.layout.display = png(figure), None
 
+    def reset_roles(self, change: Any = None) -> None:
+        """A mechanism brings its own rates to fit; any that the user then picks come on top."""
+        for name, box in self.roles.items():
+            box.value = "fixed" if self.mechanism.value else self.first_roles.get(name, "fixed")
+
     def run(self, button: Any = None) -> None:
-        self.fit_message.value, self.table.value, self.picture.layout.display = (
-            "Fitting…",
-            "",
-            "none",
-        )
-        self.result = None
+        self.clear_result()
+        self.fit_message.value = "Fitting…"
         with reporting(self.fit_message):
-            picked, amounts = list(self.chosen.index), numbers("tubulin", self.tubulin.value)
-            if self.curves is None or not picked:
-                raise ValueError("no curve is chosen; choose at least one")
-            if len(amounts) == self.curves.sizes["curve"]:
-                amounts = [amounts[k] for k in picked]
-            if len(amounts) not in (1, len(picked)):
-                count = f"{len(amounts)} values for {len(picked)} curves"
-                raise ValueError(f"tubulin has {count}; give one each, or one for all")
-            params, _ = vary(self.params, **{name: box.value for name, box in self.guesses.items()})
-            starts = [vary(p=p, polymer=0)[1] for p in amounts * (len(picked) // len(amounts))]
-            shared, per_curve = (
-                [n for n, box in self.roles.items() if box.value == role] for role in ROLES[1:]
-            )
-            signal = {name: box.value for name, box in self.signal.items()}
-            self.result = fit(
-                self.curves.isel(curve=picked),
-                params,
-                starts,
-                shared,
-                per_curve,
-                progress=False,
-                **signal,
-            )
-            self.table.value = (
-                f"<pre style='line-height:1.3'>{html.escape(repr(self.result))}</pre>"
-            )
-            self.picture.value = png(plot.fit(self.result, Figure(dpi=90)))
-            self.picture.layout.display = None
+            arguments = self.arguments()
+            if self.mechanism.value == "all":
+                self.ranking = compare(**arguments)
+                self.result = self.ranking.fits[self.ranking.best]
+            else:
+                self.result = fit(**arguments, mechanism=self.mechanism.value or None)
+            words = html.escape(report_text(self.result, self.ranking))
+            self.table.value = f"<pre style='line-height:1.3;white-space:pre-wrap'>{words}</pre>"
+            files = report_files(self.result, self.ranking)
+            self.download.value = download_link(files)
+            self.picture.value, self.picture.layout.display = files.pop("fit.png"), None
+            self.pictures.children = [image(files[name]) for name in files if name.endswith(".png")]
+
+    def arguments(self) -> dict[str, Any]:
+        picked = list(self.chosen.index)
+        if self.curves is None or not picked:
+            raise ValueError("no curve is chosen; choose at least one")
+        if self.tubulin.disabled:
+            amounts = self.curves.tubulin.values.tolist()
+        else:
+            amounts = numbers("tubulin", self.tubulin.value)
+        if len(amounts) == self.curves.sizes["curve"]:
+            amounts = [amounts[k] for k in picked]
+        if len(amounts) not in (1, len(picked)):
+            count = f"{len(amounts)} values for {len(picked)} curves"
+            raise ValueError(f"tubulin has {count}; give one each, or one for all")
+        window = [
+            numbers(box.description, box.value)[0] if box.value else None for box in self.window
+        ]
+        return {
+            "curves": self.curves.isel(curve=picked),
+            "params": vary(self.params, **{name: box.value for name, box in self.guesses.items()})[
+                0
+            ],
+            "start": [Start(p=p, polymer=0) for p in amounts * (len(picked) // len(amounts))],
+            **{
+                role.replace(" ", "_"): [n for n, box in self.roles.items() if box.value == role]
+                for role in ROLES[1:]
+            },
+            **{name: box.value for name, box in self.signal.items()},
+            "control": self.control.value or None,
+            "dead_time": self.dead_time.value,
+            "window": tuple(window),
+            "loss": self.loss.value,
+            "progress": False,
+        }
+
+
+def image(content: bytes = b"") -> w.Image:
+    return w.Image(value=content, format="png", layout={"max_width": "min(100%, 1000px)"})
 
 
 def numbers(name: str, text: str) -> list[float]:
     try:
         return [float(word) for word in text.replace(", ", " ").split() or [""]]
     except ValueError:
+        found = repr(text) if text else "empty"
         raise ValueError(
-            f"{name} is {text!r}; write numbers like 7.5, with spaces between"
+            f"{name} is {found}; write numbers like 7.5, with spaces between"
         ) from None
 
 
 def describe(curves: xr.DataArray) -> str:
     t = curves.t.values
+    conditions = (
+        f", in {len(plot.replicates(curves))} conditions" if "condition" in curves.coords else ""
+    )
     return (
         f"{curves.attrs.get('file', 'curves')}: {curves.sizes['curve']} curves at {len(t)} times, "
-        f"from {t[0]:g} to {t[-1]:g} min, with {int(curves.isnull().sum())} gaps"
+        f"from {t[0]:g} to {t[-1]:g} min, with {int(curves.isnull().sum())} gaps{conditions}"
     )

@@ -1,5 +1,6 @@
 """The notebooks in JupyterLab, in a real Chromium."""
 
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -34,14 +35,52 @@ def test_a_slider_changes_the_figure():
         expect(message).to_have_text("")
 
 
-def test_an_uploaded_file_is_read_and_fitted(tmp_path):
+def choose(page, label, path):
+    with page.expect_file_chooser() as chooser:
+        page.locator("button.widget-upload", has_text=label).click()
+    chooser.value.set_files(path)
+
+
+def test_the_form_from_upload_to_download(tmp_path):
     series(0).T.to_pandas().rename_axis("Time (min)").to_excel(tmp_path / "my plate.xlsx")
+    rows = "".join(f"{k / 100},{k:040},{k:040}\n" for k in range(130_000))
+    (tmp_path / "large.csv").write_text(f"Time (min),A1,A2\n{rows}")
     with open_lab(NOTEBOOKS) as page:
         run_notebook(page, "18_fit_your_curves.ipynb")
-        with page.expect_file_chooser() as chooser:
-            page.locator("button.widget-upload").click()
-        chooser.value.set_files(tmp_path / "my plate.xlsx")
-        expect(page.get_by_text("my plate.xlsx: 4 curves at 41 times")).to_be_visible()
-        page.get_by_role("button", name="Fit", exact=True).click()
-        expect(page.locator(".widget-html-content pre")).to_contain_text("logistic curve")
+        fit, tubulin = (
+            page.get_by_role("button", name="Fit", exact=True),
+            page.get_by_label("tubulin (µM)"),
+        )
+        report = page.locator(".widget-html-content pre")
+
+        # Past Jupyter's limit: the synthetic series must not be fitted in its place.
+        expect(fit).to_be_enabled()
+        choose(page, "Upload", tmp_path / "large.csv")
+        expect(page.get_by_text("MiB and has not arrived")).to_be_visible()
+        expect(fit).to_be_disabled()
+        page.get_by_label("or a path").fill(str(tmp_path / "large.csv"))
+        page.get_by_label("or a path").press("Enter")
+        expect(page.get_by_text("large.csv: 2 curves at 130000 times")).to_be_visible()
+
+        choose(page, "Upload", NOTEBOOKS / "synthetic_plate.csv")
+        expect(page.get_by_text("synthetic_plate.csv: 30 curves")).to_be_visible()
+        choose(page, "Layout", NOTEBOOKS / "synthetic_layout.csv")
+        expect(page.get_by_text("in 3 conditions")).to_be_visible()
+        page.get_by_label("mechanism").select_option("compare them all")
+        page.get_by_label("control", exact=True).select_option("buffer")
+        fit.click()
+        expect(report).to_contain_text("nucleator", timeout=300_000)
+        with page.expect_download() as download:
+            page.get_by_text("Download the results").click()
+        with zipfile.ZipFile(download.value.path()) as results:
+            assert b"mu,nucleator" in results.read("effects.csv")
+            assert results.read("ranking.png").startswith(b"\x89PNG")
         expect(page.locator("img.widget-image").last).to_be_visible()
+
+        choose(page, "Upload", tmp_path / "my plate.xlsx")
+        expect(page.get_by_text("my plate.xlsx: 4 curves at 41 times")).to_be_visible()
+        expect(tubulin).to_have_value("")
+        page.get_by_label("mechanism").select_option("my own choice of rates")
+        tubulin.fill("10 14 20 28")
+        fit.click()
+        expect(report).to_contain_text("logistic curve")
