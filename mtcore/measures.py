@@ -12,7 +12,7 @@ import xarray as xr
 
 from .events import Add, Dilute
 from .simulation.runs import events_of, label
-from .solvers.base import jit
+from .solvers.compiling import jit
 
 REGIMES = ("no assembly", "collapse", "steady", "damped", "sustained")
 SMALLEST_SWING = 0.01  # of the signal's largest value
@@ -152,6 +152,11 @@ def overshoot(run: Run, variable: str = "capped") -> Any:
     return over_time(run, [variable], lambda t, y: oscillation(t, y).overshoot, overshoot)
 
 
+def held(run: Run, *names: str) -> list[str]:
+    """Those of `names` that the run has. One of format 1 has no `nuclei`."""
+    return [name for name in names if name in getattr(run, "data_vars", ())]
+
+
 def regime(run: Run) -> Any:
     """One of `REGIMES`, or "" for a failed point of a sweep."""
 
@@ -168,8 +173,7 @@ def regime(run: Run) -> Any:
         fading = cycle.damping * cycle.period > -math.log(1 - SUSTAINED_LOSS)
         return "damped" if fading or t[-1] - cycle.last_turn > 1.5 * cycle.period else "sustained"
 
-    others = [name for name in ("uncapped", "p", "q") if name in getattr(run, "data_vars", ())]
-    return over_time(run, ["capped", *others], judge, regime)
+    return over_time(run, ["capped", *held(run, "uncapped", "p", "q", "nuclei")], judge, regime)
 
 
 def mean_polymer(run: Run) -> Any:
@@ -229,7 +233,7 @@ def drift(run: xr.Dataset) -> Any:
                 expected[after] = expected[after] * event.values.get("keep", 1) + added
         return float((np.abs(total - expected) / np.where(expected > 0, expected, 1)).max())
 
-    return over_time(run, ["capped", "uncapped", "p", "q"], leak, drift)
+    return over_time(run, ["capped", "uncapped", "p", "q", *held(run, "nuclei")], leak, drift)
 
 
 UNITS: dict[Callable[[xr.Dataset], Any], str] = {

@@ -22,6 +22,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "p": {"color": "#2ca02c", "label": "free GTP-tubulin"},
     "q": {"color": "black", "label": "free GDP-tubulin"},
 }
+NUCLEI_STYLE = {"color": "#e69f00", "label": "maturing nuclei"}
 GTP_COLOUR = "#9467bd"
 
 
@@ -29,13 +30,18 @@ def axes(ax: Axes | None) -> Axes:
     return ax or plt.subplots(layout="constrained")[1]
 
 
+def forms(run: xr.Dataset) -> list[str]:
+    """The paper's pools, and `nuclei` where a lag holds some."""
+    return [*STYLES, "nuclei"] if "nuclei" in run and run["nuclei"].values.any() else [*STYLES]
+
+
 def pools(
-    run: xr.Dataset, ax: Axes | None = None, names: Sequence[str] = (*STYLES,), legend: bool = True
+    run: xr.Dataset, ax: Axes | None = None, names: Sequence[str] | None = None, legend: bool = True
 ) -> Axes:
     """The tubulin in each of its forms against time, with the run's events marked."""
-    ax, t = axes(ax), run.t.values
+    ax, t, names = axes(ax), run.t.values, names or forms(run)
     for name in names:
-        ax.plot(t, run[name].values, **STYLES[name])
+        ax.plot(t, run[name].values, **(STYLES | {"nuclei": NUCLEI_STYLE})[name])
     top = max(run[name].values.max() for name in names) or 1
     ax.set(xlabel="time (min)", ylabel="tubulin (µM)", xlim=(t[0], t[-1]), ylim=(0, 1.12 * top))
     events(run, ax)
@@ -79,10 +85,10 @@ def events(run: xr.Dataset, ax: Axes) -> None:
 
 
 def conservation(run: xr.Dataset, ax: Axes) -> None:
-    """An inset with the sum of the four pools, in room made above the curves."""
+    """An inset with the sum of the pools, in room made above the curves."""
     ax.set_ylim(0, 1.32 * ax.get_ylim()[1])
     inset = ax.inset_axes((0.64, 0.78, 0.33, 0.19))
-    total = (run.capped + run.uncapped + run.p + run.q).values
+    total = (run.capped + run.uncapped + run.p + run.q + run.get("nuclei", 0)).values
     inset.plot(run.t.values, total, color="0.3")
     inset.set(xlim=ax.get_xlim(), ylim=(0.99 * total.min(), 1.01 * total.max() or 1))
     inset.set_ylabel("total (µM)", fontsize="x-small")
@@ -111,7 +117,7 @@ def panels(
     rows = -(-len(runs) // columns)
     size = 4.8 * columns, 3.3 * rows + 0.5
     fig, grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
-    top = max(run[list(STYLES)].to_array().max().item() for run in runs.values()) or 1
+    top = max(run[forms(run)].to_array().max().item() for run in runs.values()) or 1
     for ax, (title, run) in zip(grid.flat, runs.items(), strict=False):
         pools(run, ax, legend=False).set_title(title, parse_math=False, fontsize="medium")
         ax.set_ylim(0, 1.12 * top)
@@ -124,8 +130,14 @@ def panels(
 
 
 def legend_below(fig: Figure, ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    fig.legend(handles, labels, loc="outside lower center", ncols=5, frameon=False)
+    """The legend of `ax`, and of `nuclei` if any of the figure's Axes has them."""
+    entries: dict[str, Any] = {}
+    for each in (ax, *fig.axes):
+        for handle, label in zip(*each.get_legend_handles_labels(), strict=True):
+            if each is ax or label == NUCLEI_STYLE["label"]:
+                entries.setdefault(label, handle)
+    handles, labels = list(entries.values()), list(entries)
+    fig.legend(handles, labels, loc="outside lower center", ncols=6, frameon=False)
 
 
 def density(run: xr.Dataset, ax: Axes | None = None, legend: bool = True) -> Axes:

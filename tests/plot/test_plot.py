@@ -67,3 +67,11 @@ def test_saving_twice_gives_the_same_bytes(tmp_path, monkeypatch):
 
 def test_a_parameter_that_yaml_left_as_text_is_a_number():
     assert paper.read_parameters({"mu": "1e-3", "p": 7, "other": None}) == mt.vary(mu=1e-3, p=7)
+
+
+def test_nuclei_are_drawn_and_counted_only_where_a_lag_holds_some():
+    runs = {"paper": mt.simulate(), "lag": mt.simulate(mt.Parameters(lag=2))}
+    fig = plot.panels(runs, inset=True)
+    assert [len(ax.lines) for ax in fig.axes] == [5, 6]
+    assert fig.legends[0].get_texts()[-1].get_text() == "maturing nuclei"
+    assert fig.axes[1].child_axes[0].lines[0].get_ydata() == pytest.approx(10)

@@ -17,7 +17,7 @@ from .groups import GROUP, Groups
 from .nucleating import NUCLEATING_FLOATS, Nucleating
 
 SETTLED = 1e-12  # caps whose differences have shrunk by this factor are one cap
-WORN_OUT = 1e-7  # of the capped filaments: so few of the oldest may be given one cap
+WORN_OUT = 1e-6  # of the capped filaments: so few of the oldest may be given one cap
 HEADROOM = 400.0  # µm of growth, at least, before the nodes are laid anew
 
 
@@ -101,12 +101,12 @@ class Ageing(Nucleating):
         shortest = (stack["place"] - stack["span"] * cohort / h).min(initial=zero) - zero
         room = max(HEADROOM / h, longest / 2) + 2 * state["reach"]
         nodes = int(longest - shortest + 2 * room)
-        needed = (len(fil.sums) + 12) * nodes + 2 * len(rows) + 2 * len(stack) * GROUP.itemsize / 8
+        needed = (len(fil.sums) + 32) * nodes + 2 * len(rows) + 2 * len(stack) * GROUP.itemsize / 8
         fits_in_memory(needed, "following the filaments", "shorten t_end or raise tol")
         by = math.ceil(room - shortest - zero)
         self.groups = fil._replace(
             stack=grown(stack, 2 * len(stack) + 1024),
-            rows=grown(rows, 2 * len(rows) + 10 * nodes),
+            rows=grown(rows, 3 * len(rows) // 2 + 30 * nodes),
             sums=np.zeros((len(fil.sums), nodes)),
             v=grown(fil.v[: state["last"]], nodes + 2 * SLACK),
             scratch=np.zeros(nodes),

@@ -17,7 +17,7 @@ from .nucleating import draw_nuclei, forecast, take_stock
 from .nucleation import read_nuclei
 
 MOST_STRETCH = 1e100  # then Python scales s back, long before it could overflow
-UNRESCUED = 1e-10  # the longest share of v stays out of a layer, whose row would be mostly tail
+UNRESCUED = 1e-8  # the longest share of v stays out of a layer, whose row would be mostly tail
 
 
 @inner

@@ -199,6 +199,8 @@ def lose_caps(
             to_p += freed[1] + count * spared * ungrown
         if group.count > 0:
             if kept < k:
+                if group.born > 0:  # or it would hold on to the rows of layers that are gone
+                    group.start = group.stop = fil.stack[kept - 1].stop if kept else 0
                 fil.stack[kept] = group
             kept += 1
     state.groups = kept
