@@ -5,7 +5,6 @@ channels:
 dependencies:
   - python=3.11
   - dask>=2024.8
-  - defusedxml>=0.7
   - distributed>=2024.8
   - h5netcdf>=1.3
   - h5py>=3.11
@@ -18,7 +17,6 @@ dependencies:
   - nbformat>=5.10
   - numba>=0.60
   - numpy>=2.0
-  - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
   - python-calamine>=0.4

@@ -5,13 +5,14 @@ import sys
 from collections.abc import Sequence
 
 from ..version import __version__
-from . import figures, fit, lab, notebooks
+from . import figures, fit, lab, notebooks, read
 from .common import FAILED, INTERRUPTED, REFUSED, Parser, complain, parse_value, shield_values
 
 COMMANDS = {
     "lab": (lab, "open the notebooks in JupyterLab"),
     "figures": (figures, "run the notebooks and write their figures"),
     "notebooks": (notebooks, "copy the notebooks out to read and edit"),
+    "read": (read, "show what is found in a plate reader's file"),
     "fit": (fit, "fit the model to a plate reader's curves"),
 }
 

@@ -17,6 +17,8 @@ READING = {
     "decimal": (str, ". or ,"),
     "encoding": (str, "such as cp1250"),
     "layout": (str, "columns or rows"),
+    "sheet": (str, "the only sheet to look at, by name or counted from 0"),
+    "cells": (str, "the only range to look at, such as B12:CU72"),
 }
 
 

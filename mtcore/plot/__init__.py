@@ -2,6 +2,7 @@
 
 from .fits import curves, fit, replicates, shorten, summary
 from .maps import REGIME_COLOURS, SWEPT, grid, plane, zero_growth
+from .plates import plate
 from .report import effects, ranking
 from .runs import (
     GTP_COLOUR,

@@ -1,295 +1,280 @@
-"""Tables with a time axis: a line of times beside lines of numbers."""
+"""Candidate tables with a time axis: a line of times beside lines of numbers."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .cells import DURATION, EMPTY, NUMBER, TEXT, Sheet, Table, check_size, counts_up
-from .names import WELL, choose_names, is_bookkeeping
-from .times import is_unit, label_strength, past_midnight, unit_in
+from .cells import DURATION, EMPTY, NUMBER, TEXT, Sheet, counts_up
+from .lists import list_tables
+from .names import DEVIATION, WELL, choose_names, is_bookkeeping, is_statistic
+from .tables import ORDERLY, Piece, Table, title_above
+from .times import duration, is_unit, label_strength, past_midnight, unit_in
 
 HEADING_LINES = 6
-WHICH_WAY = "curves may run down or across: pass layout='columns' or layout='rows'"
+DATES = 1e7  # minutes; a later time is a date
+_COUNT = re.compile(r"(?:kinetic )?(?:cycle|read(?:ing)?|repeat|iteration)(?: n\w+)?\W*", re.I)
 
 
 @dataclass
 class Axis:
-    """Times down a column of `sheet`. Its headings start at row `head`."""
+    """Times down a column of `sheet`, from row `top` on. Its headings start at row `head`."""
 
     sheet: Sheet
     head: int
+    top: int
     column: int
-    rows: np.ndarray
     label: str
-    notes: list[str]
-    doubt: str = ""
+    trust: float  # 1 or more if these are surely times
+    notes: list[str] = field(default_factory=list)
+    skipped: dict[int, str] = field(default_factory=dict)  # by column
 
-    @property
-    def values(self) -> np.ndarray:
-        return self.sheet.value[self.rows, self.column]
-
-    @property
-    def is_orderly(self) -> bool:
-        steps = np.diff(np.trim_zeros(self.values, "b"))
-        steps = steps[steps != 0]
-        return len(steps) > 0 and ((steps > 0).mean() >= 0.75 or bool((steps < 0).all()))
-
-    @property
-    def leads(self) -> bool:
-        """Whether no readings come before it."""
-        before = self.sheet.value[self.rows, self.column - 1]
-        return counts_up(before) or not np.isfinite(before).all()
+    def __post_init__(self) -> None:
+        """Follow the times past empty cells, and past remarks if they go on in step."""
+        sheet, column = self.sheet, self.column
+        kind, value = sheet.kind[:, column], sheet.value[:, column]
+        rows, remark, heading = [self.top], None, False
+        for row in range(self.top + 1, len(kind)):
+            text = kind[row] == TEXT
+            if sheet.taken[row, column] or text and label_strength(sheet.cell[row, column]) == 2:
+                break
+            if text:
+                remark = remark or row
+                heading |= (sheet.kind[row, max(column - 2, 0) : column + 3] == TEXT).sum() > 1
+            elif kind[row] != EMPTY:
+                if (value[row] > DATES) != (value[self.top] > DATES) and kind[self.top] == DURATION:
+                    break
+                if remark:
+                    ahead = value[row] - value[rows[-1]]
+                    step = value[rows[-1]] - value[rows[-2]] if len(rows) > 1 else ahead
+                    if heading and not sheet.kind[rows[-1] + 1].any() or ahead * step <= 0:
+                        break
+                    if heading or ahead / step > 10 * (row - rows[-1]):
+                        place = sheet.place(remark, column)
+                        self.notes.append(f"reading stopped at the text in {place}")
+                        break
+                rows.append(row)
+                remark = None
+        self.rows = np.array(rows)
+        self.values = value[rows]
 
     def headings(self, column: int) -> list[str]:
-        return [self.sheet.text(row, column) for row in range(self.head, self.rows[0])]
+        return [self.sheet.text(row, column) for row in range(self.head, self.top)]
+
+    def skip(self, column: int, what: str) -> None:
+        area = self.sheet.area(self.top, column, self.rows[-1], column)
+        self.skipped[column] = f"{area}, {' '.join(self.headings(column)).strip()!r}: {what}"
 
 
-def timed_tables(sheet: Sheet, layout: str | None) -> Iterator[Table]:
-    ways = {"columns": sheet, "rows": sheet.flip()}
-    views = [ways[layout]] if layout else list(ways.values())
-    labels = [
-        (strength, row, column)
-        for row, column in np.argwhere(sheet.kind == TEXT).tolist()
-        if (strength := label_strength(sheet.cell[row, column]))
-    ]
-    for strength, row, column in sorted(labels, key=lambda label: -label[0]):
-        if sheet.taken[row, column]:
+def timed_tables(sheet: Sheet) -> Iterator[Table]:
+    for axis in _axes(sheet):
+        for table in _tables(axis) if len(axis.rows) > 1 else ():
+            if axis.trust >= 1 or table.length > 2 and table.order >= ORDERLY:
+                yield table
+
+
+def _axes(sheet: Sheet) -> Iterator[Axis]:
+    """Lines of numbers that a label calls times, then lines of times that show their unit."""
+    kind, tried = sheet.kind, sheet.taken.copy()
+    for head, column in np.argwhere((kind == TEXT) & ~sheet.taken).tolist():
+        label = sheet.cell[head, column]
+        if not (strength := label_strength(label)) and not _COUNT.fullmatch(label):
             continue
-        axes = _labelled_axes(views, row, column)
-        if strength == 1:
-            around = sheet.cell[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
-            minimum = any(str(cell).lower() == "max" for cell in around.flat)
-            axes = [a for a in axes if len(a.rows) > 2 and a.is_orderly and a.leads and not minimum]
-        if axes:
-            yield from _tables(axes[0] if len(axes) == 1 else _likelier(*axes))
-    for view in views:
-        tried = np.zeros_like(view.taken)
-        for row, column in np.argwhere(view.kind == DURATION).tolist():
-            if view.taken[row, column] or tried[row, column]:
-                continue
-            label = view.text(row - 1, column)
-            if view.value[row - 1, column] == 0:  # a bare 0 before "30 s"
-                row, label = row - 1, view.text(row - 2, column)
-            rows, notes = _follow(view, row, column)
-            tried[rows, column] = True
-            if view.value[rows, column][view.kind[rows, column] == NUMBER].any():
-                continue
-            above = (r for r in range(row - 1, max(row - 4, -1), -1) if view.kind[r, column + 1])
-            axis = Axis(view, next(above, row), column, rows, label, notes)
-            if len(rows) > 2 and axis.is_orderly and label_strength(f"{label} time"):
-                yield from _tables(axis)
-
-
-def _labelled_axes(views: list[Sheet], *position: int) -> list[Axis]:
-    axes = []
-    for view in views:
-        head, column = position[::-1] if view.flipped else position
-        label = view.text(head, column)
+        before = (head - 1, column) if sheet.flipped else (head, column - 1)
+        around = sheet.cell[max(head - 1, 0) : head + 2, max(column - 1, 0) : column + 2]
+        if is_unit(label) and kind[before] == NUMBER and sheet.value[before] != 1:
+            continue  # the unit of a setting
+        if strength == 1 and any(str(cell).lower() == "max" for cell in around.flat):
+            continue  # a minimum
         # A label may sit over the first of a row of times, with the heading of the names beside it.
-        if view.flipped and view.kind[head - 1, column + 1] == TEXT and head > 0:
-            rows, notes = _follow(view, head, column + 1)
-            over = Axis(view, head - 1, column + 1, rows, label, notes)
-            alone = not view.kind[rows[1:], column].any()
-            if alone and len(rows) > 2 and (np.diff(over.values) > 0).all():
-                return [over]
-        for row in range(head + 1, min(head + HEADING_LINES, len(view.kind))):
-            if view.kind[row, column] >= DURATION and not view.taken[row, column]:
-                rows, notes = _follow(view, row, column)
-                if len(rows) > 1:
-                    axes.append(Axis(view, head, column, rows, label, notes))
-                break
-            if view.kind[row, column] != EMPTY:
-                if not is_unit(view.text(row, column)):
+        if sheet.flipped and head and kind[head - 1, column + 1] == TEXT:
+            over = Axis(sheet, head - 1, head, column + 1, label, 2 if strength == 2 else 0.9)
+            if not kind[over.rows[1:], column].any() and (np.diff(over.values) > 0).all():
+                yield from [over] * (len(over.rows) > 2)
+        for row in range(head + 1, min(head + HEADING_LINES, len(kind))):
+            if kind[row, column] >= DURATION and not sheet.taken[row, column]:
+                axis = Axis(sheet, head, row, column, label, 1 if strength == 2 else 0.9)
+                left, steps = sheet.value[axis.rows, column - 1], np.diff(axis.values)
+                leads = counts_up(left) or not np.isfinite(left).all()
+                even = len(steps) > 2 and np.ptp(steps) < steps[0] / 50
+                if strength != 1 or leads or even or "time" in label.lower() and unit_in(label):
+                    tried[axis.rows, column] = True
+                    yield axis
+            if kind[row, column] != EMPTY:
+                if kind[row, column] != TEXT or not is_unit(sheet.text(row, column)):
                     break
-                label += " " + view.text(row, column)
-    return axes
+                label += " " + sheet.text(row, column)
+    for row, column in np.argwhere(kind == DURATION).tolist():
+        if not tried[row, column]:
+            row -= int(sheet.value[row - 1, column] == 0)  # a bare 0 before "30 s"
+            above = (r for r in range(row - 1, max(row - 4, -1), -1) if kind[r, column + 1])
+            axis = Axis(sheet, next(above, row), row, column, sheet.text(row - 1, column), 0.9)
+            tried[axis.rows, column] = True
+            bare = axis.values[kind[axis.rows, column] == NUMBER]
+            if not bare.any() and label_strength(f"{axis.label} time"):
+                yield axis
 
 
-def _follow(sheet: Sheet, top: int, column: int) -> tuple[np.ndarray, list[str]]:
-    """The rows of the times from `top` on, past empty cells and past remarks if the times go on."""
-    kind, value = sheet.kind[:, column], sheet.value[:, column]
-    rows, notes, remark, heading = [top], [], None, False
-    for row in range(top + 1, len(kind)):
-        if sheet.taken[row, column]:
-            break
-        if kind[row] == TEXT:
-            if label_strength(sheet.cell[row, column]) == 2:
-                break
-            remark = remark or row
-            if np.count_nonzero(sheet.kind[row, max(column - 2, 0) : column + 3] == TEXT) > 1:
-                heading = True
-        elif kind[row] != EMPTY:
-            if remark:
-                last = value[rows[-1]]
-                step = last - value[rows[-2]] if len(rows) > 1 else value[row] - last
-                set_apart = heading and not sheet.kind[rows[-1] + 1].any()
-                if set_apart or (value[row] - last) * step <= 0:
-                    break
-                if heading or (value[row] - last) / step > 10 * (row - rows[-1]):
-                    notes.append(f"reading stopped at the text in {sheet.place(remark, column)}")
-                    break
-            rows.append(row)
-            remark = None
-    return np.array(rows), notes
+def _holds_times(axis: Axis, column: int, apart: bool) -> bool:
+    """Whether a column is another clock: by its label, its cells, or by repeating this one."""
+    kinds, values = axis.sheet.kind[axis.rows, column], axis.sheet.value[axis.rows, column]
+    strength = max(map(label_strength, axis.headings(column)), default=0)
+    known = np.isfinite(values)
+    if any(map(is_unit, axis.headings(column))) and (np.diff(values) < 0).sum() > known.sum() / 4:
+        return False  # a curve with a name such as "min"
+    if strength == 2 or 2 * np.count_nonzero(kinds == DURATION) > np.count_nonzero(kinds):
+        return True
+    if known.sum() < 3 or not (strength or apart or not any(axis.headings(column))):
+        return False
+    ours, theirs = axis.values[known], values[known]
+    slack = np.ptp(ours) / 50 * strength
+    scales = 1, 60, 3600, 1 / 60, 1 / 3600
+    return any(np.allclose(theirs * scale, ours, 0.01, slack) for scale in scales)
 
 
-def _likelier(down: Axis, across: Axis) -> Axis:
-    """Numbers follow the label both ways, so one line holds names such as concentrations."""
-    if down.is_orderly != across.is_orderly:
-        return down if down.is_orderly else across
-    numbered = [counts_up(axis.values) and axis.values[0] == 1 for axis in (down, across)]
-    if (
-        numbered[0]
-        and across.values[0] == 0
-        or len(down.rows) < len(across.rows)
-        and not numbered[1]
-    ):
-        return replace(down, doubt=WHICH_WAY)
-    return down
-
-
-def _curve_columns(axis: Axis, step: int) -> list[int] | None:
-    """Columns of readings on one side of the axis; None if a better axis stands next to it."""
+def _beside(axis: Axis, step: int) -> tuple[list[int], bool]:
+    """Columns of readings on one side of the axis, and whether another clock ends them."""
     sheet, rows = axis.sheet, axis.rows
-    names = slice(max(axis.head - 2, 0) if sheet.flipped else axis.head, rows[0])
+    names = slice(max(axis.head - 2, 0) if sheet.flipped else axis.head, axis.top)
     columns: list[int] = []
     seen: set[tuple[str, ...]] = set()
-    apart, titled, fullest = False, False, 0
+    apart, titled, fullest, largest = False, False, 0, 0.0
     for column in range(axis.column + step, -1 if step < 0 else sheet.kind.shape[1], step):
-        kinds, headings = sheet.kind[rows, column], axis.headings(column)
+        kinds, values = sheet.kind[rows, column], sheet.value[rows, column]
         filled, numbers = np.count_nonzero(kinds), np.count_nonzero(kinds == NUMBER)
-        well = any(WELL.match(str(cell)) for cell in sheet.cell[names, column])
-        if sheet.taken[rows[0], column] or (sheet.flipped and step < 0 and not numbers):
+        headings = axis.headings(column)
+        name = tuple(map(str, sheet.cell[names, column]))
+        well = any(map(WELL.match, name))
+        if sheet.taken[axis.top, column] or (sheet.flipped and step < 0 and not numbers):
             break
-        if 2 in map(label_strength, headings) or 2 * np.count_nonzero(kinds == DURATION) > filled:
-            if step > 0 and (columns or apart):
-                break
-            if step > 0 and numbers and unit_in(" ".join(headings)) and not unit_in(axis.label):
-                return None
+        if _holds_times(axis, column, apart and not well):
+            if columns or apart:
+                return columns, True
         elif not filled:
             apart |= not well
-            titled |= sheet.flipped and any(headings) and not well
-        elif titled and tuple(headings) in seen:
-            axis.notes.append(
-                f"names come again at {sheet.place(rows[0], column)}: read no further"
-            )
+            titled |= sheet.flipped and not well and any(headings)
+        elif (titled or apart and well) and any(name) and name in seen:
+            place = sheet.place(axis.top, column)
+            axis.notes.append(f"names come again at {place}: to read on from there, pass cells=")
             break
-        elif is_bookkeeping(headings, sheet.value[rows, column]) or _counts_cycles(axis, column):
-            continue
+        elif is_bookkeeping(headings, values) or (
+            sheet.flipped and counts_up(values) and _holds_times(axis, column + 1, False)
+        ):
+            if not apart:
+                axis.skip(column, "counts or conditions")
+        elif is_statistic(headings, values, largest):
+            axis.skip(column, "deviations, counts or spots")
+            if not any(DEVIATION.fullmatch(h) and h.lower() != "std" or h == "N" for h in headings):
+                axis.notes.append(f"left out {axis.skipped[column]}; if it is a curve, rename it")
         elif apart and sheet.flipped and not numbers and len(set(sheet.cell[rows, column])) > 1:
             if not well:  # the heading of results below
                 break
-            columns.append(column)
         elif apart and not well and 2 * filled <= fullest:
             if numbers > 2:
-                place = sheet.place(rows[0], column)
+                place = sheet.place(axis.top, column)
                 axis.notes.append(f"the numbers at {place} stand apart and were not read")
-        else:
+        elif numbers or any(map(WELL.fullmatch, headings)):  # a warning names wells of text only
             columns.append(column)
-            seen.add(tuple(headings))
-            fullest = max(fullest, int(filled) if numbers else 0)
-    return columns
+            seen.add(name)
+            titled, fullest = False, max(fullest, int(filled) if numbers else 0)
+            largest = np.fmax.reduce(abs(values), initial=largest)
+        elif step > 0 and any(headings) and len(set(sheet.cell[rows, column])) == 1:
+            axis.notes.append(f"{headings[0]!r} holds only text and was dropped")
+    return columns, False
 
 
-def _counts_cycles(axis: Axis, column: int) -> bool:
-    """Whether this is a row of 1, 2, 3, ... just above a row of times, whatever its name."""
-    above_times = axis.sheet.flipped and 2 in map(label_strength, axis.headings(column + 1))
-    return above_times and counts_up(axis.sheet.value[axis.rows, column])
+def _curve_columns(axis: Axis) -> list[int]:
+    sheet, rows = axis.sheet, axis.rows
+    (right, _), (left, claimed) = _beside(axis, 1), _beside(axis, -1)
+    closes = not sheet.flipped and not sheet.kind[rows, axis.column + 1].any()
+    left = [] if right and claimed else left[::-1]
+    wells = all(any(map(WELL.fullmatch, axis.headings(c))) for c in right)
+    for column in left[:] if right else ():
+        values = sheet.value[rows, column]
+        stranger = wells and not any(map(WELL.fullmatch, axis.headings(column)))
+        if stranger or len(rows) > 2 and (len(set(values)) == 1 or counts_up(values)):
+            axis.skip(column, "counts or conditions")
+            left.remove(column)
+    return left if left and closes else left + right
+
+
+def _names(axis: Axis, columns: list[int]) -> list[str]:
+    sheet = axis.sheet
+    first = max(axis.head - 4, 0)
+    if not sheet.flipped:  # titles and settings above a gap are no headings
+        gaps = [r + 1 for r in range(first, axis.head) if not sheet.kind[r, columns].any()]
+        first = max(gaps, default=first)
+    lines = [[sheet.text(row, c) for c in columns] for row in range(first, axis.top)]
+    names = choose_names(lines + [[""] * len(columns)] * (axis.head == axis.top), axis.head - first)
+    if not any(names) and (sheet.kind[axis.rows[-1] + 1, columns] == TEXT).all():
+        return [sheet.text(axis.rows[-1] + 1, c) for c in columns]  # the names come last
+    return names
 
 
 def _tables(axis: Axis) -> Iterator[Table]:
-    sheet, rows, column = axis.sheet, axis.rows, axis.column
-    right, left = _curve_columns(axis, 1), _curve_columns(axis, -1) or []
-    if right is None:
+    sheet, column = axis.sheet, axis.column
+    if not (columns := _curve_columns(axis)):
         return
-    numeric = {c for c in left + right if (sheet.kind[rows, c] == NUMBER).any()}
-    if not numeric:
+    # A run stopped early ends in rows that are empty, or that have no time and no reading.
+    at = axis.rows[:, None], columns
+    filled = ~np.isin(sheet.cell[at], ["", "-", "NA", "N/A", "#N/A", "NaN", "nan"]).all(axis=1)
+    read = np.nan_to_num(sheet.value[at]).any(axis=1)
+    used = np.flatnonzero(filled & (read | (axis.values != 0)))
+    if len(used) < 2:
         return
-    if numeric & set(left) and not sheet.kind[rows, column + 1].any() and not sheet.flipped:
-        right = [c for c in right if not sheet.kind[rows, c].any()]  # the times close the table
-    words = sorted(set(left + right) - numeric)
-    # Wells that only ever overflowed stay, so that the warning about gaps can name them.
-    columns = sorted(
-        c for c in left + right if c in numeric or any(map(WELL.fullmatch, axis.headings(c)))
-    )
-    span = slice(min(columns[0], column), max(columns[-1], column) + 1)
-    sheet.taken[axis.head : rows[-1] + 1, span] = True
-    _note_rows_without_time(axis, columns)
+    rows, names = axis.rows[: used[-1] + 1], _names(axis, columns)
+    span = [column, *columns, *axis.skipped]
+    box = axis.head, min(span), int(rows[-1]), max(span)
+    # Of two clocks for the same readings, the one with a unit is the run's own.
+    trust = axis.trust * (1 if unit_in(axis.label) else 0.85 if axis.values[0] > DATES else 0.95)
+    title = title_above(sheet, (box[0], column if sheet.flipped else box[1], *box[2:]))
+    table = Table(sheet, box, [], title, trust, axis.notes, list(axis.skipped.values()))
+    _note_rows_without_time(axis, columns, table)
+    counted = _COUNT.fullmatch(axis.label) and sheet.kind[rows[-1], column] == NUMBER
+    stamps = None if counted else sheet.cell[:, column]
 
-    lines = range(max(axis.head - 4, 0), max(rows[0], axis.head + 1))
-    lines_of_text = [[sheet.text(r, c) if r < rows[0] else "" for c in columns] for r in lines]
-    if not sheet.flipped:  # titles and settings above are no headings
-        for index in range(axis.head - lines[0] - 1, -1, -1):
-            if not any(lines_of_text[index]):
-                lines_of_text[: index + 1] = [[""] * len(columns)] * (index + 1)
-                break
-    names = choose_names(lines_of_text, axis.head - lines[0])
-    if not any(names) and (sheet.kind[rows[-1] + 1, columns] == TEXT).all():  # names come last
-        names = [sheet.text(rows[-1] + 1, c) for c in columns]
-    for word in set(words) - set(columns):
-        if len(set(sheet.cell[rows, word])) == 1 and word > column and any(axis.headings(word)):
-            axis.notes.append(f"{axis.headings(word)[0]!r} holds only text and was dropped")
+    def piece(names: list[str], rows: np.ndarray, columns: list[int]) -> Piece:
+        times = None if stamps is None else list(stamps[rows])
+        return Piece(names, rows[None], np.array(columns)[:, None], times, axis.label)
 
-    def table(names: list[str], at: np.ndarray, columns: list[int], times: np.ndarray) -> Table:
-        stamps, across = list(sheet.cell[times, column]), np.array(columns)[:, None]
-        corner = int(times[0]), column
-        return Table(sheet, corner, names, at, across, stamps, axis.label, axis.notes, axis.doubt)
-
-    rows = _without_unfilled_end(axis, columns)
-    if len(rows) < 2:
+    if lists := list_tables(table, rows, column, dict(zip(columns, names, strict=True)), piece):
+        yield from lists
         return
-    times = sheet.value[rows, column]
-    repeated = len(set(times)) < len(times)
-    for word in words:
-        keys = [sheet.text(row, word) for row in rows]
-        order = {key: index for index, key in enumerate(dict.fromkeys(keys))}
-        wells = all(map(WELL.fullmatch, order))
-        named = " ".join(axis.headings(word)).lower() in ("well", "sample", "curve", "name")
-        if "" in order or not 1 < len(order) <= len(rows) / 2 or not (repeated or wells or named):
-            continue
-        if len(set(zip(keys, times, strict=True))) < len(rows):
-            continue
-        curve = np.array([order[key] for key in keys])
-        if wells or named or len(columns) == 1:  # a list with one reading per row
-            _, first, moment = np.unique(times, return_index=True, return_inverse=True)
-            check_size(len(order) * len(first))
-            at = np.full((len(order), len(first)), -1)
-            at[curve, moment] = rows
-            yield from (table(list(order), at, [c], rows[first]) for c in columns)
-        else:
-            grouped = rows[np.argsort(curve, kind="stable")]
-            parts = np.split(grouped, np.cumsum(np.bincount(curve))[:-1])
-            yield from (table(names, part[None], columns, part) for part in parts)
-        return
-    if sheet.kind[rows[0], column] == DURATION:
-        times = past_midnight(times)
-    parts = np.split(rows, 1 + np.flatnonzero((times[1:] == times[0]) & (times[:-1] > times[0])))
-    for part in parts if min(map(len, parts)) > 1 else [rows]:
-        yield table(names, part[None], columns, part)
+    # A heading such as "WT 5 min" gives a time only to readings that have names of their own.
+    inside = sheet.kind[rows[-1], column] == DURATION and not duration(sheet.text(rows[-1], column))
+    if not counted and (not inside or any(re.match(r"[^\W\d]", name) for name in names)):
+        times = sheet.value[rows, column]
+        times = past_midnight(times) if sheet.kind[rows[0], column] == DURATION else times
+        runs = np.split(rows, 1 + np.flatnonzero((times[1:] == times[0]) & (times[:-1] > times[0])))
+        for run in runs if min(map(len, runs)) > 1 else [rows]:
+            top = axis.head if run[0] == rows[0] else int(run[0])
+            for part in _channels(names):
+                pieces = [piece([names[i] for i in part], run, [columns[i] for i in part])]
+                left = columns[part[0]] if part[0] else box[1]
+                right = box[3] if len(part) == len(names) else columns[part[-1]]
+                yield replace(table, box=(top, left, int(run[-1]), right), pieces=pieces)
 
 
-def _note_rows_without_time(axis: Axis, columns: list[int]) -> None:
+def _channels(names: list[str]) -> list[list[int]]:
+    """A plate whose wells all come again was read at several wavelengths."""
+    places: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        places.setdefault(name, []).append(index)
+    plate = len(places) > 7 or len(places) > 1 and names[0] != names[1]
+    if plate and all(map(WELL.fullmatch, places)) and len(set(map(len, places.values()))) == 1:
+        return list(map(list, zip(*places.values(), strict=True)))
+    return [list(range(len(names)))]
+
+
+def _note_rows_without_time(axis: Axis, columns: list[int], table: Table) -> None:
     sheet, rows = axis.sheet, axis.rows
     after = sheet.text(rows[-1] + 1, axis.column)
     end = rows[-1] + 1 + (not after or after[0].isdigit())
     named = all(sheet.kind[axis.head, columns])
-    between = np.setdiff1d(np.arange(axis.head + 1 if named else rows[0], end), rows)
-    lost = between[(sheet.kind[between[:, None], columns] == NUMBER).any(axis=1)]
-    if len(lost):
+    between = np.setdiff1d(np.arange(axis.head + 1 if named else axis.top, end), rows)
+    if len(lost := between[(sheet.kind[between[:, None], columns] == NUMBER).any(axis=1)]):
         problem = f"{sheet.place(lost[0], axis.column)} holds no time for the numbers beside it"
         axis.notes.append(f"{problem}: {len(lost)} such line(s) left out")
         if len(lost) >= len(rows):
-            axis.doubt = (
-                f"{problem}: give each line a time, or number the plate's columns 1, 2, ..."
-            )
-
-
-def _without_unfilled_end(axis: Axis, columns: list[int]) -> np.ndarray:
-    """A run stopped early ends in rows that are empty, or that have no time and no reading."""
-    at = axis.rows[:, None], columns
-    cells = axis.sheet.cell[at]
-    filled = ~np.isin(cells, ["", "-", "NA", "N/A", "#N/A", "NaN", "nan"]).all(axis=1)
-    read = np.nan_to_num(axis.sheet.value[at]).any(axis=1)
-    last = np.flatnonzero(filled & (read | (axis.values != 0)))
-    return axis.rows[: last[-1] + 1 if len(last) else 1]
+            table.doubt = f"{problem}: give each line a time, or number the plate's columns"

@@ -1,13 +1,13 @@
-"""Tables with no time axis: plain blocks of numbers."""
+"""Candidate tables with no time axis: plain blocks of numbers, read down and read across."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from .axes import WHICH_WAY
-from .cells import DURATION, EMPTY, NUMBER, TEXT, Sheet, Table, counts_up
-from .names import WELL, choose_names, is_bookkeeping
+from .cells import DURATION, NUMBER, TEXT, Sheet, counts_up
+from .names import choose_names, is_bookkeeping, is_statistic
+from .tables import Piece, Table, joined, title_above
 from .times import label_strength
 
 # With no times to go by, only the word tells a failed reading from a heading.
@@ -17,84 +17,82 @@ _FAILED_READING = re.compile(
 )
 
 
-def untimed_tables(sheet: Sheet, layout: str | None) -> Iterator[Table]:
-    kind = np.where(sheet.taken, EMPTY, sheet.kind)
-    words = kind == DURATION
-    for row, column in np.argwhere(kind == TEXT).tolist():
+def untimed_tables(sheet: Sheet) -> Iterator[Table]:
+    numbers, words = ((sheet.kind == kind) & ~sheet.taken for kind in (NUMBER, DURATION))
+    for row, column in np.argwhere((sheet.kind == TEXT) & ~sheet.taken).tolist():
         words[row, column] = not _FAILED_READING.fullmatch(sheet.cell[row, column][:80])
-    used = np.flatnonzero(kind.any(axis=1))
-    is_heading = (words.any(axis=1) & ~(kind == NUMBER).any(axis=1))[used]
-    for rows in np.split(used, np.flatnonzero(is_heading)):
-        if len(rows) and (kind[rows] == NUMBER).any():
-            table = _table(sheet, kind[rows] == NUMBER, words[rows], rows, layout)
-            if table and table.rows.size > 2:
-                yield table
+    filled = (sheet.kind > 0) & ~sheet.taken
+    for rows in _under_headings(filled, numbers, words):
+        opening = sheet.value[rows[0], numbers[rows[0]]]
+        if len(opening) > 2 and opening[0] == 1 and counts_up(opening) and not words[rows].any():
+            words[rows[0]], numbers[rows[0]] = numbers[rows[0]].copy(), False  # numbered samples
+        yield from _block(sheet, rows, np.arange(words.shape[1]), numbers, words)
+        body = rows[numbers[rows].any(axis=1)]
+        if len(body) and not label_strength(sheet.text(rows[0], int(filled[rows[0]].argmax()))):
+            runs = _under_headings(filled[body].T, numbers[body].T, words[body].T)
+            view = sheet.flip()
+            yield from joined([t for r in runs for t in _block(view, r, body, numbers.T, words.T)])
 
 
-def _table(
-    sheet: Sheet, numeric: np.ndarray, words: np.ndarray, rows: np.ndarray, layout: str | None
-) -> Table | None:
-    opening = sheet.value[rows[0], numeric[0]]
-    if len(opening) > 2 and opening[0] == 1 and counts_up(opening) and not words.any():
-        numeric[0], words[0] = False, numeric[0].copy()  # numbered samples
-    body = np.asarray(numeric.any(axis=1) | ~words.any(axis=1))
-    first = int(np.argmax(numeric.any(axis=0)))
-    labelled = np.asarray(words[:, :first].any(axis=1))
-    has_labels = bool(labelled[body][1:].all() and labelled[body][-1])
-    header = None if body[0] else int(rows[0])
-    doubt = ""
-    if not layout:
-        corner = "" if header is None else sheet.text(header, first - 1)
-        wells = WELL.fullmatch(sheet.text(rows[-1], 0))
-        wide = header is None and len(rows) < numeric.any(axis=0).sum()
-        if has_labels and (header is None or wells or not words[0, first:].any()):
-            layout = "rows"
-        elif wide or (has_labels and not label_strength(corner)):
-            doubt = WHICH_WAY
+def _under_headings(filled: np.ndarray, numbers: np.ndarray, words: np.ndarray) -> list[np.ndarray]:
+    """Runs of rows with numbers, each with the line of words that opens it."""
+    used = np.flatnonzero(filled.any(axis=1))
+    headings = np.flatnonzero((words.sum(axis=1) > 3 * numbers.sum(axis=1))[used])
+    return [rows for rows in np.split(used, headings) if numbers[rows].any(axis=1).sum() > 0]
 
-    if layout == "rows":
-        sheet, columns = sheet.flip(), rows[body]
-        last = int(np.flatnonzero(numeric.any(axis=0))[-1])
-        while first > 0 and not words[:, first - 1].any() and sheet.kind[first - 1, columns].any():
-            first -= 1
-        headings, rows = list(range(max(first - 3, 0), first)), np.arange(first, last + 1)
-    else:
-        columns = np.flatnonzero(numeric.sum(axis=0) >= min(2, numeric.sum()))
-        if not len(columns):
-            return None
-        # Settings above and results below start with a word where readings have none.
-        readings = body & ~words[:, 0 if not has_labels else columns[0] : columns[0] + 1].any(
-            axis=1
-        )
-        readings[0] &= not words[0, columns].any()
-        if header is not None and words[0, columns].all() and len(columns) > 1:
-            readings[1] |= bool(numeric[1, columns[1:]].all() and not words[1, : columns[0]].any())
-        for edge in np.flatnonzero(readings)[[0, -1]] if readings.any() else ():
-            readings[edge] = bool(re.search(r"[\w?]", "".join(map(str, sheet.cell[rows[edge]]))))
-        if not readings.any():
-            return None
-        top, bottom = np.flatnonzero(readings)[[0, -1]]
-        nearest = [index for index in range(top) if words[index].any()][-1:]
-        headings, rows = rows[nearest].tolist(), rows[top : bottom + 1]
-        if headings and sheet.kind[headings[0] - 1, columns].all():  # names above a row of units
-            headings.insert(0, headings[0] - 1)
 
-    lines = [[sheet.text(row, column) for column in columns] for row in headings]
+def _block(
+    sheet: Sheet, rows: np.ndarray, columns: np.ndarray, numbers: np.ndarray, words: np.ndarray
+) -> Iterator[Table]:
+    columns = columns[numbers[np.ix_(rows, columns)].sum(axis=0) > 1]
+    if not len(columns):
+        return
+    first, worded = columns[0], words[np.ix_(rows, columns)]
+    body = np.asarray(worded.sum(axis=1) <= numbers[np.ix_(rows, columns)].sum(axis=1))
+    labels = [" ".join(map(str, sheet.cell[row, :first])) for row in rows[body][1:]]
+    labelled = sheet.flipped or words[rows[body][1:], :first].any(axis=1).all()
+    if labelled and len(columns) == 1 and len({re.sub(r"\d", "", x) for x in labels}) > 2:
+        return  # settings, one a line
+    # Settings above and results below start with a word where readings have none.
+    readings = body & ~words[rows, first if labelled else 0 : first + 1].any(axis=1)
+    readings[0] &= not worded[0].any()
+    if worded[0].all() and len(columns) > 1 and not words[rows[1], :first].any():
+        numbered = sheet.flipped and counts_up(
+            sheet.value[rows[2:6], first]
+        )  # then it is a heading
+        readings[1] |= numbers[rows[1], columns[1:]].all() and not numbered
+    for edge in np.flatnonzero(readings)[[0, -1]] if readings.any() else ():
+        row = rows[edge]  # is it a ruled line, or a stray number?
+        ruled = not re.search(r"[\w?]", "".join(map(str, sheet.cell[row, columns])))
+        alone = row - 1 not in rows and row + 1 not in rows
+        readings[edge] = not ruled and not (alone and numbers[row, columns].mean() <= 0.5)
+    if readings.sum() < 2:
+        return
+    top, bottom = np.flatnonzero(readings)[[0, -1]]
+    above = [row for row in rows[:top] if words[row].any()][-1:]
+    rows = rows[top : bottom + 1]
+    if above and sheet.flipped:
+        above = list(range(max(rows[0] - 3, 0), rows[0]))
+    elif above and words[above[0] - 1, columns].all():  # names above a row of units
+        above.insert(0, above[0] - 1)
+
+    lines = [[sheet.text(row, column) for column in columns] for row in above]
     lines = lines or [[""] * len(columns)]
     names = choose_names(lines, 0 if sheet.flipped else len(lines) - 1)
-    curves = [
-        index
-        for index, column in enumerate(columns)
-        if not is_bookkeeping([names[index]], sheet.value[rows, column])
-        or (index == 0 and names[0].lower() in ("", "well", "sample", "name"))  # may be times
-    ]
-    if not curves:
-        return None
-    notes = []
-    if len(set(np.diff(rows))) > 1:
-        notes.append("empty rows inside the table were not counted as readings")
-    corner_cell = int(rows[0]), int(columns[curves[0]])
-    names = [names[index] for index in curves]
-    return Table(
-        sheet, corner_cell, names, rows[None], columns[curves, None], None, "", notes, doubt
-    )
+    curves, skipped, largest = [], [], 0.0
+    for index, values in enumerate(sheet.value[np.ix_(rows, columns)].T):
+        may_be_times = index == 0 and names[0].lower() in ("", "well", "sample", "name")
+        clutter = is_bookkeeping([names[index]], values) and not may_be_times
+        if clutter or is_statistic([names[index]], values, largest):
+            skipped.append(f"{names[index]!r}: counts, conditions or deviations")
+        else:
+            curves.append(index)
+            largest = np.fmax.reduce(abs(values), initial=largest)
+    if len(curves) * len(rows) > 2:
+        notes = ["empty rows inside the table were not counted as readings"]
+        piece = Piece([names[index] for index in curves], rows[None], columns[curves, None])
+        box = int((above or rows)[0]), int(first), int(rows[-1]), int(columns[-1])
+        uneven = len(set(np.diff(rows))) > 1
+        title = "" if sheet.flipped else title_above(sheet, box)
+        trust = 2 if curves[0] else 1  # a count of readings comes first
+        yield Table(sheet, box, [piece], title, trust, notes * uneven, skipped)

@@ -1,14 +1,14 @@
-"""A sheet of cells, and a table as positions in it."""
+"""A sheet of cells, the numbers in them, and their addresses."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .times import duration
+from .times import duration, time_inside
 
 Cell = str | float
 EMPTY, TEXT, DURATION, NUMBER = range(4)
@@ -21,12 +21,33 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
+def too_large() -> str:
+    return (
+        f"its rows and columns span more than the limit of {MAX_CELLS:,} cells: "
+        "copy the table alone into a new file"
+    )
+
+
 def check_size(cells: int) -> None:
     if cells > MAX_CELLS:
-        raise ValueError(
-            f"its rows and columns span more than the limit of {MAX_CELLS:,} cells: "
-            "copy the table alone into a new file"
-        )
+        raise ValueError(too_large())
+
+
+def corners(cells: str) -> tuple[slice, slice]:
+    """The rows and the columns of a range such as B12:CU72."""
+    corner = r"([A-Z]{1,5})([1-9]\d{0,8})"
+    if not (match := re.fullmatch(f"{corner}:{corner}", re.sub(r"[$\s]", "", cells.upper()))):
+        raise ValueError(f"cells={cells!r} is no range: name two corners, as in 'B12:CU72'")
+    top, bottom = sorted(map(int, match.group(2, 4)))
+    left, right = sorted(
+        sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+        for letters in match.group(1, 3)
+    )
+    return slice(top - 1, bottom), slice(left - 1, right)
+
+
+def column_letters(column: int) -> str:
+    return column_letters(column // 26 - 1) + chr(65 + column % 26) if column >= 0 else ""
 
 
 def number(cell: Cell, decimal: str | None = None) -> float | None:
@@ -94,12 +115,12 @@ class Sheet:
     kind: np.ndarray
     value: np.ndarray
     taken: np.ndarray
-    title: str = ""
+    name: str = ""
     semicolons: bool = False
     flipped: bool = False
 
     @classmethod
-    def of(cls, rows: list[list[Cell]], title: str = "", semicolons: bool = False) -> "Sheet":
+    def of(cls, rows: list[list[Cell]], name: str = "", semicolons: bool = False) -> "Sheet":
         shape = len(rows) + 1, max(map(len, rows), default=0) + 1
         cell = np.full(shape, "", object)
         kind, value = np.zeros(shape, np.int8), np.full(shape, np.nan)
@@ -107,53 +128,49 @@ class Sheet:
             if row:
                 span = index, slice(len(row))
                 cell[span], kind[span], value[span] = zip(*map(_classify, row), strict=True)
-        return cls(cell, kind, value, np.zeros(shape, bool), title, semicolons)
+        for index in np.flatnonzero((kind == TEXT).sum(axis=1) > 2).tolist():  # times in headings
+            inside = {c: time_inside(cell[index, c]) for c in np.flatnonzero(kind[index] == TEXT)}
+            if len(times := {c: time for c, time in inside.items() if time}) > 2:
+                kind[index, list(times)] = DURATION
+                value[index, list(times)] = list(map(duration, times.values()))
+        return cls(cell, kind, value, np.zeros(shape, bool), name, semicolons)
 
     def flip(self) -> "Sheet":
         arrays = {name: getattr(self, name).T for name in ("cell", "kind", "value", "taken")}
         return replace(self, flipped=not self.flipped, **arrays)
+
+    def keep_only(self, rows: slice, columns: slice) -> None:
+        outside = np.ones_like(self.taken)
+        outside[rows, columns] = False
+        self.cell[outside], self.kind[outside], self.value[outside] = "", EMPTY, np.nan
 
     def text(self, row: int, column: int) -> str:
         return as_text(self.cell[row, column])
 
     def place(self, row: int, column: int) -> str:
         """Where the user finds a cell."""
+        row, column = (column, row) if self.flipped else (row, column)
+        return f"sheet {self.name!r}, " * bool(self.name) + f"row {row + 1}, column {column + 1}"
+
+    def area(self, top: int, left: int, bottom: int, right: int) -> str:
+        """Where the user finds a rectangle, in the terms of sheet= and cells=."""
         if self.flipped:
-            row, column = column, row
-        return f"{self.title}row {row + 1}, column {column + 1}"
+            top, left, bottom, right = left, top, right, bottom
+        cells = f"{column_letters(left)}{top + 1}:{column_letters(right)}{bottom + 1}"
+        return f"sheet {self.name!r}, {cells}" if self.name else cells
 
 
 def _classify(cell: Cell) -> tuple[Cell, int, float]:
-    if isinstance(cell, str) and not (cell := " ".join(cell.split())):
+    if not isinstance(cell, str):
+        return cell, NUMBER, cell
+    # _x000D_ is how a workbook spells a line break, and converters pass it on.
+    if not (cell := " ".join(cell.replace("_x000D_", " ").split())):
         return "", EMPTY, math.nan
     if (value := number(cell)) is not None:
         return cell, NUMBER, value
-    if (value := duration(str(cell))) is not None:
+    if (value := duration(cell)) is not None:
         return cell, DURATION, value
-    return unicodedata.normalize("NFC", str(cell)), TEXT, math.nan
-
-
-@dataclass
-class Table:
-    """Curves found in a sheet. `rows` and `columns` broadcast to (curve, time); -1 is a gap."""
-
-    sheet: Sheet
-    corner: tuple[int, int]
-    names: list[str]
-    rows: np.ndarray
-    columns: np.ndarray
-    stamps: list[Cell] | None = None
-    label: str = ""
-    notes: list[str] = field(default_factory=list)
-    doubt: str = ""
-
-    @property
-    def order(self) -> tuple[int, ...]:
-        return self.corner[::-1] if self.sheet.flipped else self.corner
-
-    @property
-    def place(self) -> str:
-        return self.sheet.place(*self.corner)
+    return unicodedata.normalize("NFC", cell), TEXT, math.nan
 
 
 def counts_up(values: np.ndarray) -> bool:

@@ -3,32 +3,29 @@
 import codecs
 import csv
 import io
-import math
 import os
+import pickle
 import re
-import warnings
+import subprocess
+import sys
 import zipfile
 from collections import Counter
-from datetime import datetime, time, timedelta
 from typing import Any, BinaryIO
 
-from .cells import Cell, Sheet, as_text, check_size, number
+from . import cells
+from .cells import Cell, Sheet, as_text, check_size, corners, number
 from .times import duration
+
+Source = str | os.PathLike[str] | BinaryIO
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 FALLBACK_ENCODING = "cp1252"
 
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SAVE_AS = "save it as .xlsx or CSV"
 
 
-def read_bytes(source: str | os.PathLike[str] | BinaryIO) -> bytes:
+def read_bytes(source: Source) -> bytes:
     too_large = f"it is over the limit of {MAX_FILE_BYTES // 10**6} MB: export fewer readings"
     if isinstance(source, str | os.PathLike):
         path = os.path.expanduser(source)
@@ -55,34 +52,32 @@ def read_bytes(source: str | os.PathLike[str] | BinaryIO) -> bytes:
     return bytes(data)
 
 
-def read_grids(
-    source: str | os.PathLike[str] | BinaryIO, encoding: str | None = None
-) -> dict[str, list[list[str]]]:
+def read_grids(source: Source, encoding: str | None = None) -> dict[str, list[list[str]]]:
     """Each sheet's cells as trimmed text, in rows of equal length. A text file's sheet is ""."""
-    sheets, _ = read_sheets(read_bytes(source), encoding, None)
-    return {
-        sheet.title[7:-3]: [list(map(as_text, row)) for row in sheet.cell[:-1, :-1]]
-        for sheet in sheets
-    }
+    sheets, _ = read_sheets(read_bytes(source), encoding, None, words=True)
+    return {s.name: [list(map(as_text, row)) for row in s.cell[:-1, :-1]] for s in sheets}
 
 
-def read_sheets(data: bytes, encoding: str | None, decimal: str | None) -> tuple[list[Sheet], bool]:
+def read_sheets(
+    data: bytes, encoding: str | None, decimal: str | None, words: bool = False
+) -> tuple[list[Sheet], bool]:
     """The sheets in a file, and whether its encoding had to be guessed."""
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _read_workbook(data), False
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"it is an old .xls workbook, or has a password: {_SAVE_AS}, without one")
     text, guessed = _decode(data, encoding)
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))
     binary = len(re.findall("[\0-\x08\x0e-\x19]", text[:4000])) > 1 + len(text[:4000]) / 50
     if binary or re.match(r"\s*(<\?xml|<html|<!doctype|%PDF)", text, re.I):
-        raise ValueError(f"it is neither a text table nor an .xlsx workbook: {_SAVE_AS}")
-    return [_read_text(text.replace("\0", ""), decimal)], guessed
+        raise ValueError(f"it is neither a text table nor a workbook: {_SAVE_AS}")
+    check_size(text.count("\n"))
+    text = text.replace("\0", "")
+    return [_read_text(text, _delimiter(text, decimal, words))], guessed
 
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
-    for mark, marked in _BYTE_ORDER_MARKS.items():
-        encoding = encoding or (marked if data.startswith(mark) else None)
+    for marked in "utf-32", "utf-16":
+        if data.startswith(tuple("\ufeff".encode(marked + order) for order in ("-le", "-be"))):
+            encoding = encoding or marked
     head = data[:2000]
     if not encoding and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -97,9 +92,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     return data.removeprefix(codecs.BOM_UTF8).decode(FALLBACK_ENCODING, "replace"), True
 
 
-def _read_text(text: str, decimal: str | None) -> Sheet:
-    check_size(text.count("\n"))
-    delimiter = _delimiter(text, decimal)
+def _read_text(text: str, delimiter: str) -> Sheet:
     check_size(text.count("\n") + (text.count(delimiter) if delimiter != " " else 0))
     if delimiter == " ":
         return Sheet.of(_split_at_spaces(text))
@@ -113,17 +106,17 @@ def _read_text(text: str, decimal: str | None) -> Sheet:
     return Sheet.of(rows, semicolons=delimiter == ";")
 
 
-def _collect(lines: Any, cells_before: int = 0) -> list[Any]:
+def _collect(lines: Any) -> list[Any]:
     rows, width = [], 1
     for row in lines:
         width = max(width, len(row))
         rows.append(row)
-        check_size(cells_before + width * len(rows))
+        check_size(width * len(rows))
     return rows
 
 
-def _delimiter(text: str, decimal: str | None) -> str:
-    """The delimiter that frees the most numbers, in samples from all over the file."""
+def _delimiter(text: str, decimal: str | None, words: bool) -> str:
+    """The delimiter that frees the most numbers or, for `words`, that cuts the most lines."""
     starts = range(0, len(text), max(4000, len(text) // 20))
     sample = [line for start in starts for line in text[start : start + 4000].split("\n") if line]
 
@@ -139,10 +132,9 @@ def _delimiter(text: str, decimal: str | None) -> str:
         return total
 
     best = max("\t;,| ", key=score)
-    if (
-        score(best) <= 0 or best == " " and not re.search(r"\d +[-.\d]", text)
-    ):  # words, not readings
+    if words:
         best = max("\t;,|", key=lambda mark: sum(mark in line for line in sample))
+        return best if best in text else " "
     # One column with decimal commas looks like two of whole numbers, but its heading has no comma.
     opening = text[:4000].strip().split("\n")[:50]
     one_column = all(re.fullmatch(r"-?\d+,\d+|[^,]*", line) for line in opening)
@@ -179,74 +171,36 @@ def _split_at_spaces(text: str) -> list[list[Cell]]:
 
 
 def _read_workbook(data: bytes) -> list[Sheet]:
-    import openpyxl
-
+    damaged = f"it is damaged, a very old .xls, or has a password: {_SAVE_AS}, without one"
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and charts, which are not read
-            has_formulas = _survey_archive(data)
-            books = [
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-                for results in (True, False)[: 1 + has_formulas]
-            ]
-            sheets: list[Sheet] = []
-            cells = 0
-            for versions in zip(*(book.worksheets for book in books), strict=True):
-                check_size((versions[0].max_row or 0) * (versions[0].max_column or 0))
-                rows = _collect(_sheet_rows(versions, books[0].epoch), cells)
-                sheets.append(Sheet.of(rows, f"sheet {versions[0].title!r}, "))
-                cells += sheets[-1].kind.size
-            return sheets
+        size = _unpacked_size(data) if data.startswith(b"PK") else len(data)
     except Exception as error:  # a damaged archive fails in too many ways to list
-        if isinstance(error, MemoryError) or "the limit of" in str(error):
-            raise
-        raise ValueError(f"it is damaged, or is not an .xlsx workbook: {_SAVE_AS}") from error
+        raise error if "the limit of" in str(error) else ValueError(damaged) from None
+    # Room for the largest rectangle at 44 bytes a cell, and for what the cells hold.
+    limits = cells.MAX_CELLS, 60_000_000 + 44 * cells.MAX_CELLS + 20 * size
+    script = os.path.join(os.path.dirname(__file__), "calamine.py")
+    command = [sys.executable, "-P", script, *map(str, limits)]
+    done = subprocess.run(command, input=data, capture_output=True)
+    if done.returncode:
+        raise ValueError(
+            cells.too_large() if re.search(b"(?i)memory|limit", done.stderr) else damaged
+        )
+    return [Sheet.of(rows, name) for name, rows in pickle.loads(done.stdout).items()]
 
 
-def _survey_archive(data: bytes) -> bool:
-    """Refuse an oversized workbook without holding it; tell whether it has formulas."""
-    cells, has_formulas = 0, False
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise ValueError(
-                f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB: "
-                "save the sheet with the curves as CSV"
-            )
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                while chunk := part.read(1 << 20):
-                    cells += len(re.findall(rb"<(?:\w{1,9}:)?c[ >/]", chunk))
-                    has_formulas |= b"</f>" in chunk or b":f>" in chunk
-                    check_size(cells)
-                    if b"<!ENTITY" in chunk and "/media/" not in member.filename:
-                        raise zipfile.BadZipFile("XML entities can expand past any limit")
-    return has_formulas
-
-
-def _sheet_rows(versions: tuple[Any, ...], epoch: datetime) -> Any:
-    for version in versions:
-        version.reset_dimensions()  # some exports declare less than they hold
-    for rows in zip(*(version.rows for version in versions), strict=True):
-        # A formula that was never calculated counts as its text, not as an empty cell.
-        yield [
-            _plain(
-                typed.value if cell.value is None and cell.data_type == "n" else cell.value, epoch
-            )
-            for cell, typed in zip(rows[0], rows[-1], strict=True)
-        ]
-
-
-def _plain(value: Any, epoch: datetime) -> Cell:
-    if type(value) in (int, float) and math.isfinite(value):
-        return float(value)
-    if isinstance(value, datetime) and value.year <= 1904:  # a time past 24 h, shown as a date
-        from openpyxl.utils.datetime import to_excel
-
-        value = timedelta(days=to_excel(value, epoch))
-    if isinstance(value, time):
-        value = datetime.combine(datetime.min, value) - datetime.min
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
-        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-        return "-" * (value < timedelta()) + clock
-    return "" if value is None else str(value)
+def _unpacked_size(data: bytes) -> int:
+    """Refuse an oversized archive without holding it."""
+    archive, count = zipfile.ZipFile(io.BytesIO(data)), 0
+    if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
+        raise ValueError(
+            f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB: "
+            "save the sheet with the curves as CSV"
+        )
+    for name in archive.namelist():
+        with archive.open(name) as part:
+            while name.endswith(".xml") and (chunk := part.read(1 << 20)):
+                check_size(count := count + sum(map(chunk.count, (b"<c ", b"<c>", b"<c/"))))
+                for declared in re.findall(rb'dimension ref="([A-Z]+\d+:[A-Z]+\d+)"', chunk[:2000]):
+                    rows, columns = corners(declared.decode())
+                    check_size(rows.stop * columns.stop)
+    return size

@@ -1,29 +1,31 @@
-"""Tables written as one picture of the plate for each time."""
+"""Candidate tables written as one picture of the plate for each time."""
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cells import DURATION, EMPTY, NUMBER, TEXT, Cell, Sheet, Table, check_size, counts_up, number
-from .names import ROW_LETTERS
-from .times import label_strength, time_inside
+from .cells import DURATION, EMPTY, NUMBER, TEXT, Cell, Sheet, check_size, counts_up, number
+from .names import CONDITIONS, ROW_LETTERS
+from .tables import Piece, Table
+from .times import LOCAL_DATE, duration, label_strength, time_inside
 
 CAPTION_LINES = 10
 _PLATE_ROW = {letter: index for index, letter in enumerate(ROW_LETTERS)}
+_ROWS_OF_PLATE = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}  # by its columns
 
 
 @dataclass
 class Grid:
-    header: int
+    header: int  # the row that numbers the columns, or -1
     columns: range
     rows: dict[int, int]  # row of the plate -> row of the sheet
     top: int
-    lettered: bool
-    stamp: Cell | None = None
-    label: str = ""
+    lettered: bool = False
     caption: str = ""
+    times: list[tuple[Cell, str, int]] = field(default_factory=list)  # with label and row
 
     @property
     def bottom(self) -> int:
@@ -31,63 +33,43 @@ class Grid:
 
 
 def grid_tables(sheet: Sheet) -> list[Table]:
-    """Series of grids. Grids of results are marked as taken too, so nothing else reads them."""
-    headers = _headers(sheet)
-    starts = [*headers, len(sheet.kind) - 1]
-    grids, unfilled, floor = [], [], 0
-    for header, end in zip(starts, starts[1:], strict=False):
-        runs, bottom = headers[header], floor
-        for index, columns in enumerate(runs):
-            left = runs[index - 1].stop if index else 0
-            found = _lettered(sheet, header, end, columns)
-            found = found or _unlettered(sheet, header, end, columns, runs[0].start)
-            above = floor
-            for grid in found:
-                _find_time(sheet, grid, above, left if grid.lettered else 0)
-                above = grid.bottom
-                bottom = max(bottom, above)
-                if (sheet.kind[np.ix_(list(grid.rows.values()), columns)] == NUMBER).any():
-                    grids.append(grid)
-                elif grid.stamp is not None:
-                    unfilled.append(grid)
-        floor = bottom
+    """Series of grids. Lettered grids are marked as taken, since even one alone is no curves."""
+    return _series(sheet, list(_numbered(sheet))) or _series(sheet, _bare(sheet))
 
-    timed = len({grid.stamp for grid in grids} - {None}) > 1
+
+def _series(sheet: Sheet, found: list[Grid]) -> list[Table]:
+    grids: list[Grid] = []
+    floor = bottom = 0
+    for grid in found:
+        left = grids[-1].columns.stop if grids and grids[-1].top == grid.top else 0
+        floor = bottom if grid.top >= bottom else floor if left else grid.header
+        _read_captions(sheet, grid, floor, left if grid.lettered else 0)
+        bottom = max(bottom, grid.bottom)
+        if (sheet.kind[np.ix_(list(grid.rows.values()), grid.columns)] == NUMBER).any():
+            grids.append(grid)
+            if grid.lettered and grid.header >= 0:
+                span = slice(grid.columns.start - 1, grid.columns.stop)
+                sheet.taken[grid.top : grid.bottom, span] = sheet.taken[grid.header, span] = True
+    # Captions also hold settings. The clock is the nearest time that changes.
+    changing = [n for n in range(3) if len({g.times[n][0] for g in grids if g.times[n:]}) > 1]
     titles = Counter(grid.caption for grid in grids)
-    series, seen = defaultdict(list), Counter[tuple]()
+    series, seen = defaultdict[tuple, list[Grid]](list), Counter[tuple]()
     for grid in grids:
-        key: tuple
-        if timed and grid.stamp is not None:
+        grid.times = grid.times[changing[0] :][:1] if changing else []
+        if grid.times:
             # A time met again belongs to another wavelength, whether stacked or interleaved.
-            seen[grid.label, grid.stamp] += 1
-            key = grid.label, seen[grid.label, grid.stamp]
-        elif grid.lettered:
-            grid.stamp = None
-            key = (grid.caption if titles[grid.caption] > 1 else re.sub(r"\d", "", grid.caption),)
-        else:
-            continue
-        series[key].append(grid)
-    series_found = [members for members in series.values() if len(members) > 1]
-    tables = [_table(sheet, members) for members in series_found]
-    for grid in grids + unfilled if tables else [grid for grid in grids if grid.lettered]:
-        left = grid.columns.start - 1 if grid.lettered else 0
-        sheet.taken[grid.top : grid.bottom, left : grid.columns.stop] = True
-        sheet.taken[grid.header, left : grid.columns.stop] = True
-    if tables and grids[0].lettered:
-        margin = grids[0].columns.start - 1
-        for row in np.flatnonzero(~sheet.taken[: grids[0].top, margin]).tolist():
-            if sheet.cell[row, margin] == "A" and sheet.kind[row, margin + 1] == NUMBER:
-                tables[0].notes.append(f"the grid at {sheet.place(row, 0)} has no column numbers")
-    alone = [members[0] for members in series.values() if len(members) == 1]
-    for table, members in zip(tables, series_found, strict=True) if alone else ():
-        for grid in alone[:5]:
-            if members[0].top < grid.top < members[-1].top:
-                table.notes.append(f"the grid at {sheet.place(grid.top, 0)} was left out")
-    return tables
+            stamp, label, _ = grid.times[0]
+            seen[stamp, label] += 1
+            series[label, seen[stamp, label]].append(grid)
+        elif grid.lettered or grid.header < 0 or not changing:
+            caption = grid.caption if titles[grid.caption] > 1 else re.sub(r"\d", "", grid.caption)
+            series[caption, grid.lettered, None].append(grid)
+    alone = [members[0].top for members in series.values() if len(members) == 1]
+    return [_table(sheet, members, alone) for members in series.values() if len(members) > 1]
 
 
-def _headers(sheet: Sheet) -> dict[int, list[range]]:
-    """Rows that number the columns of a plate."""
+def _numbered(sheet: Sheet) -> Iterator[Grid]:
+    """Grids under a row that numbers the columns of a plate."""
     numeric = sheet.kind == NUMBER
     opening = numeric[:, :-1] & (np.diff(sheet.value) == 1)
     opening[:, 1:] &= ~numeric[:, :-2]
@@ -98,24 +80,32 @@ def _headers(sheet: Sheet) -> dict[int, list[range]]:
         if not counts_up(values) or not 1 <= values[0] <= values[-1] <= 48 or corner in _PLATE_ROW:
             continue
         below = [cell for cell in sheet.cell[row + 1 : row + 4, start - 1] if cell != ""]
-        lettered = bool(below) and below[0] in _PLATE_ROW
-        heads_times = label_strength(corner) and not time_inside(corner)
-        if not heads_times if lettered else values[0] == 1:
-            headers[row].append(range(start, stop))
-    return headers
+        if below and below[0] in _PLATE_ROW:
+            if not label_strength(corner) or time_inside(corner):
+                headers[row].append((range(start, stop), True))
+        elif values[0] == 1 and (corner or len(values) > 2) or CONDITIONS.fullmatch(corner[:80]):
+            headers[row].append((range(start, stop), False))
+    for header, end in zip(headers, [*headers, len(sheet.kind) - 1][1:], strict=True):
+        for columns, lettered in headers[header]:
+            margin = headers[header][0][0].start
+            yield from (
+                _lettered(sheet, header, end, columns)
+                if lettered
+                else _unlettered(sheet, header, end, columns, margin)
+            )
 
 
 def _lettered(sheet: Sheet, header: int, end: int, columns: range) -> list[Grid]:
     grids: list[Grid] = []
     for row in range(header + 1, end):
-        letter = _PLATE_ROW.get(sheet.cell[row, columns.start - 1])
-        if letter is None:
-            if not grids and (row > header + 3 or sheet.kind[row, columns.start - 1] != EMPTY):
-                break
-            continue
-        if not grids or letter <= max(grids[-1].rows):
-            grids.append(Grid(header, columns, {}, row, lettered=True))
-        grids[-1].rows[letter] = row
+        if (letter := _PLATE_ROW.get(sheet.cell[row, columns.start - 1])) is not None:
+            if not grids or letter <= max(grids[-1].rows):
+                if grids and sheet.kind[row, columns.stop] > sheet.kind[grids[0].top, columns.stop]:
+                    break  # a wider plate than these numbers head
+                grids.append(Grid(header, columns, {}, row, lettered=True))
+            grids[-1].rows[letter] = row
+        elif (sheet.kind[row, columns.start - 1 : columns.start + 2] == TEXT).all():
+            break  # the heading of another table
     return grids
 
 
@@ -127,7 +117,7 @@ def _unlettered(sheet: Sheet, header: int, end: int, columns: range, margin: int
         body, end = body[: words[0]], header + 1 + words[0]
     filled = header + 1 + np.flatnonzero(body[:, columns.start : columns.stop].any(axis=1))
     marked = header + 1 + np.flatnonzero(body[:, :margin].any(axis=1))
-    if 2 * len(np.intersect1d(filled, marked)) > len(filled):
+    if 2 * len(np.intersect1d(filled, marked)) > len(filled) and (np.diff(marked) < 3).all():
         return []
     tops = [int(row) for row in marked if (sheet.kind[row, :margin] >= DURATION).any()]
     if len(filled) and (not tops or filled[0] < tops[0]):
@@ -137,75 +127,116 @@ def _unlettered(sheet: Sheet, header: int, end: int, columns: range, margin: int
     for top, stop in zip(tops, stops, strict=True):
         rows = filled[np.searchsorted(filled, top) : np.searchsorted(filled, stop)].tolist()
         own_line = np.count_nonzero(sheet.kind[top]) == 1 and sheet.kind[top, :margin].any()
-        offsets = [row - top - int(own_line) for row in rows]
-        grids.append(Grid(header, columns, dict(zip(offsets, rows, strict=True)), top, False))
+        grids.append(Grid(header, columns, {r - top - int(own_line): r for r in rows}, top))
     return grids
 
 
-def _find_time(sheet: Sheet, grid: Grid, floor: int, left: int) -> None:
-    """Look beside the first row of the grid, then at the captions above it, nearest first."""
+def _bare(sheet: Sheet) -> list[Grid]:
+    """Like blocks of numbers with no headings, and in the margin row letters or nothing."""
+    numeric = sheet.kind == NUMBER
+    rows = np.flatnonzero(numeric.sum(axis=1) > 1)
+    shapes = defaultdict(list)
+    for run in np.split(rows, 1 + np.flatnonzero(np.diff(rows) > 1)):
+        if not 1 < len(run) <= len(ROW_LETTERS):
+            continue
+        left, right = np.flatnonzero(numeric[run[1:]].any(axis=0))[[0, -1]].tolist()
+        letters = [_PLATE_ROW.get(cell, -1) for cell in sheet.cell[run, left - 1]]
+        lettered, named = min(letters) >= 0, sheet.kind[run[1:], :left].any()
+        headed = np.count_nonzero(sheet.kind[run[0] - 1, left : right + 1]) > max(right - left, 1)
+        if not headed and right - left < 48 and (lettered or not named):
+            at = dict(zip(letters if lettered else range(len(run)), run.tolist(), strict=True))
+            grid = Grid(-1, range(left, right + 1), at, int(run[0]), lettered)
+            shapes[len(run), left, right].append(grid)
+    return max(shapes.values(), key=len, default=[])
+
+
+def _read_captions(sheet: Sheet, grid: Grid, floor: int, left: int) -> None:
+    """Look for times beside the first row of the grid, then in the lines above it."""
     for column in range(left, min(grid.columns.start, left + 4)):
         label, kind = sheet.text(grid.header, column), sheet.kind[grid.top, column]
         if kind == DURATION or (kind == NUMBER and label_strength(label)):
-            grid.stamp, grid.label = sheet.cell[grid.top, column], label
-            return
+            grid.times.append((sheet.cell[grid.top, column], label, grid.top))
     for row in range(grid.top - 1, max(floor, grid.top - CAPTION_LINES) - 1, -1):
-        columns = [c for c in range(left, grid.columns.stop) if sheet.kind[row, c] != EMPTY]
-        if row == grid.header:
-            columns = [c for c in columns if c < grid.columns.start]
-        words = [sheet.text(row, column) for column in columns]
+        stop = grid.columns.start if row == grid.header else grid.columns.stop + 8 * (not left)
+        columns = left + np.flatnonzero(sheet.kind[row, left:stop])
+        words = [sheet.text(row, column) for column in columns.tolist()]
         if row != grid.header:
-            grid.caption = grid.caption or " ".join(words)
-        for index, (column, word) in enumerate(zip(columns, words, strict=True)):
+            grid.caption = grid.caption or " ".join(words[: sum(columns < grid.columns.stop)])
+        for index, (kind, word) in enumerate(zip(sheet.kind[row, columns], words, strict=True)):
             before = words[index - 1] if index else ""
             label, _, tail = re.sub("[=:]", " ", word).rpartition(" ")
-            if sheet.kind[row, column] == NUMBER and label_strength(before) == 2:
-                unit = words[index + 1 : index + 2]
-                grid.stamp = sheet.cell[row, column]
-                grid.label = " ".join([before, *(u for u in unit if label_strength(u))])
-            elif sheet.kind[row, column] == DURATION:
-                grid.stamp, grid.label = word, before if label_strength(before) else ""
-            elif sheet.kind[row, column] == TEXT and (stamp := time_inside(word[:200])):
-                grid.stamp, grid.label = stamp, re.sub(r"[\W\d]", "", word.replace(stamp, ""))
+            if kind == NUMBER and label_strength(before) == 2:
+                unit = filter(label_strength, words[index + 1 : index + 2])
+                grid.times.append((word, " ".join([before, *unit]), row))
+            elif duration(word) is not None:
+                grid.times.append((word, before if label_strength(before) else "", row))
+            elif stamp := time_inside(word):
+                grid.times.append((stamp, re.sub(r"[\W\d]", "", word.replace(stamp, "")), row))
             elif label_strength(label) == 2 and number(tail) is not None:
-                grid.stamp, grid.label = tail, label.strip()
-            if grid.stamp is not None:
-                return
+                grid.times.append((tail, label.strip(), row))
+    grid.times.sort(key=lambda time: bool(LOCAL_DATE.match(str(time[0]))))
 
 
-def _table(sheet: Sheet, grids: list[Grid]) -> Table:
-    doubt, notes = "", []
-    if not grids[0].lettered:
-        usual = Counter(tuple(grid.rows) for grid in grids).most_common(1)[0][0]
-        double_spaced = len(usual) > 2 and (np.diff(usual) == 2).all()
-        for grid in grids:
-            if len(grid.rows) == len(usual):  # empty lines may have crept in
-                grid.rows = dict(zip(usual, grid.rows.values(), strict=True))
-            if not set(grid.rows) <= set(usual) or max(usual) >= len(ROW_LETTERS):
-                doubt = f"the grid at {sheet.place(grid.top, 0)} has rows that fit no plate: "
-                doubt += "add row letters, or mend that grid"
-            grid.rows = {i // (1 + double_spaced): row for i, row in grid.rows.items()}
-    rows = sorted(grids[0].rows.values())
-    between = np.setdiff1d(np.arange(rows[0], rows[-1]), rows)
-    if (sheet.kind[between[:, None], grids[0].columns] == NUMBER).any():
-        notes.append("each row of the plate has several lines: only the lettered one was read")
-
-    letters = sorted(
-        {letter for grid in grids for letter in grid.rows if letter < len(ROW_LETTERS)}
+def _place_rows(sheet: Sheet, grids: list[Grid], table: Table) -> None:
+    """Tell the rows of grids without letters by their position."""
+    first, usual = grids[0], Counter(tuple(grid.rows) for grid in grids).most_common(1)[0][0]
+    spacing = 2 if len(usual) > 2 and (np.diff(usual) == 2).all() else 1
+    # The time stands on the first row that was read. Rows above it are empty in every grid.
+    gaps = [b.top - a.bottom for a, b in zip(grids, grids[1:], strict=False)]
+    above = first.top - first.header - 1
+    shift = above if first.header == grids[1].header >= 0 and min(gaps) > above else 0
+    for grid in grids:
+        if len(grid.rows) == len(usual):  # empty lines may have crept in
+            grid.rows = dict(zip(usual, grid.rows.values(), strict=True))
+        if not set(grid.rows) <= set(usual) or (max(usual) + shift) // spacing >= len(ROW_LETTERS):
+            place = sheet.place(grid.top, 0)
+            table.doubt = f"the grid at {place} has rows that fit no plate: add row letters"
+        grid.rows = {(index + shift) // spacing: row for index, row in grid.rows.items()}
+    height = _ROWS_OF_PLATE.get(len(first.columns), 0)
+    whole = (
+        len(usual) == height
+        or first.header >= 0
+        and (height < 8 or grids[1].top - first.top >= height)
     )
-    numbering = [{int(sheet.value[g.header, c]): c for c in g.columns} for g in grids]
+    if not whole:
+        table.notes.append(
+            "the grids show part of a plate: its first well was taken to be in row A"
+        )
+
+
+def _table(sheet: Sheet, grids: list[Grid], alone: list[int]) -> Table:
+    first, last = grids[0], grids[-1]
+    top = min([first.top if first.header < 0 else first.header, *(row for *_, row in first.times)])
+    left = max(first.columns.start - 1, 0) if first.lettered else 0
+    box = top, left, last.bottom - 1, last.columns.stop - 1
+    table = Table(sheet, box, [], first.caption)
+    if not first.lettered:
+        _place_rows(sheet, grids, table)
+    rows = sorted(first.rows.values())
+    between = np.setdiff1d(np.arange(rows[0], rows[-1]), rows)
+    if (sheet.kind[between[:, None], first.columns] == NUMBER).any():
+        table.notes.append(
+            "each row of the plate has several lines: only the lettered one was read"
+        )
+    unnumbered = (sheet.cell[:top, left] == "A") & (sheet.kind[:top, left + 1] == NUMBER)
+    for row in [
+        *np.flatnonzero(unnumbered & ~sheet.taken[:top, left]),
+        *(r for r in alone if top < r < last.top),
+    ]:
+        table.notes.append(f"the grid at {sheet.place(row, 0)} is unlike the rest: left out")
+
+    letters = sorted({i for grid in grids for i in grid.rows if i < len(ROW_LETTERS)})
+    starts = [int(sheet.value[g.header, g.columns.start]) if g.header >= 0 else 1 for g in grids]
+    numbering = [dict(enumerate(g.columns, n)) for g, n in zip(grids, starts, strict=True)]
     numbers = sorted(set().union(*numbering))
     check_size(len(letters) * len(numbers) * len(grids))
     at_rows = np.array([[grid.rows.get(letter, -1) for grid in grids] for letter in letters])
     at_columns = np.array([[columns.get(n, -1) for columns in numbering] for n in numbers])
-    return Table(
-        sheet,
-        (grids[0].top, grids[0].columns.start),
-        [f"{ROW_LETTERS[letter]}{n}" for letter in letters for n in numbers],
-        np.repeat(at_rows, len(numbers), axis=0),
-        np.tile(at_columns, (len(letters), 1)),
-        [grid.stamp for grid in grids if grid.stamp is not None] or None,
-        grids[0].label,
-        notes,
-        doubt,
-    )
+    names = [f"{ROW_LETTERS[letter]}{n}" for letter in letters for n in numbers]
+    at = np.repeat(at_rows, len(numbers), axis=0), np.tile(at_columns, (len(letters), 1))
+    stamps = [stamp for grid in grids for stamp, *_ in grid.times]
+    table.pieces = [Piece(names, *at, stamps or None, first.times[0][1] if stamps else "")]
+    # Wells named by position alone are no evidence, so such grids must win by being smooth.
+    captioned = first.caption and len(grids) > 2 and len(letters) <= max(len(numbers), 8)
+    table.trust = 1 if first.lettered or stamps or captioned else 0.15 * (len(grids) > 2)
+    return table

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 from functools import lru_cache
 
 import numpy as np
@@ -27,11 +28,12 @@ _CLOCK = r"(?:(\d{1,3})(?:\.| ?d(?:ays?)?,? ))?(\d{1,6}):([0-5]\d)(?::([0-5]\d))
 _DURATION = re.compile(rf"(-?)(?:{_CLOCK}(?: ?([ap])m| ?(h|min))?|({_PARTS}))", re.I)
 _INSIDE_TEXT = re.compile(rf"(?<![\w:.,])(?:{_CLOCK}(?![\d:]| ?[ap]m)|{_PARTS})", re.I)
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
+LOCAL_DATE = re.compile(r"(?=\S*\d{4})(\d+)[./-](\d\d?)[./-](\d+),? (\d\d?:\d\d.*)")
 _CLOCK_FORMAT = re.compile(r"\b(h+|m+|min):(m+|s+|min|sec)\b(:s+)?(\.[s0]+)?", re.I)
 _TIME_WORD = re.compile(r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|elapsed|\bt\b")
-_FILLER = re.compile(r"\b(?:in|avg|average|measurement|kinetic|relative|run|date)\b|[\W_]")
+_FILLER = re.compile(r"\b(?:in|avg|average|measurement|meas|kinetic|relative|run|date)\b|[\W_]")
 _NOT_AN_AXIS = re.compile(
-    r"lag|max|half|1/2|interval|onset|peak|threshold|doubling|settle|integration|\b(start|end) ",
+    r"\blag|max|half|1/2|interval|onset|peak|threshold|doubling|settle|integration|\b(start|end) ",
     re.I,
 )
 
@@ -54,7 +56,7 @@ def label_strength(text: str) -> int:
     if len(text) > 80 or _NOT_AN_AXIS.search(text):
         return 0
     words = _split_words(_CLOCK_FORMAT.sub(" ", text)).lower()
-    if not _TIME_WORD.search(words):
+    if not _TIME_WORD.search(words) and not re.search(r"\w ?[(\[]", words):
         if not is_unit(text) or (len(text) == 1 and text not in "sh"):
             return 0
         return 1 if len(text) == 1 or words == "min" else 2
@@ -62,21 +64,27 @@ def label_strength(text: str) -> int:
         if len(re.sub(r"[\W_]", "", text)) > 1:
             return 2
         return {"t": 2, "T": 1}.get(text, 0)  # T° is a temperature, and +T a treatment
-    return 1 if re.search(r"\btime\b", words) else 0
+    if re.search(rf"\btime[ (\[/]+(?:{_ANY_UNIT})\W*$", words):  # the times of one curve
+        return 2
+    return 1 if re.search(rf"\btime\b|[(\[](?:{_ANY_UNIT})[)\]]$", words) else 0
 
 
 def _split_words(label: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label)
 
 
-def duration(text: str, clock_in_hours: bool = False) -> float | None:
-    """Minutes in a time that shows its own unit: 1:15:00, 75:00, 1 h 15 min, an ISO date."""
-    if _DATED.match(text):
-        try:
+@lru_cache(maxsize=4096)
+def duration(text: str, clock_in_hours: bool = False, day_first: bool = True) -> float | None:
+    """Minutes in a time that shows its own unit: 1:15:00, 75:00, 1 h 15 min, a date and time."""
+    with suppress(ValueError):
+        if _DATED.match(text):
             moment = datetime.fromisoformat(text)
-        except ValueError:
-            return None
-        return (moment - datetime(2000, 1, 1, tzinfo=moment.tzinfo)).total_seconds() / 60
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 60
+    if (match := LOCAL_DATE.fullmatch(text)) and (clock := duration(match[4], True)) is not None:
+        a, b, c = map(int, match.group(1, 2, 3))
+        for day in [(a, b, c)] if a > 31 else [(c, b, a), (c, a, b)][:: 1 if day_first else -1]:
+            with suppress(ValueError, OverflowError):
+                return datetime(*day, tzinfo=UTC).timestamp() / 60 + clock
     if not (match := _DURATION.fullmatch(text)):
         return None
     sign, days, first, second, third, fraction, half_day, suffix, parts = match.groups()
@@ -100,8 +108,12 @@ def duration(text: str, clock_in_hours: bool = False) -> float | None:
 
 def time_inside(caption: str) -> str | None:
     """The time in a caption such as 'Cycle 2 (0 h 6 min)'."""
-    match = None if _NOT_AN_AXIS.search(caption) else _INSIDE_TEXT.search(caption)
+    match = None if _NOT_AN_AXIS.search(caption) else _INSIDE_TEXT.search(caption[:200])
     return match[0].rstrip("., ") if match else None
+
+
+def bare_time(text: str) -> str:
+    return text if duration(text) is not None else time_inside(text) or text
 
 
 def past_midnight(minutes: np.ndarray) -> np.ndarray:
@@ -115,8 +127,9 @@ def past_midnight(minutes: np.ndarray) -> np.ndarray:
 
 def to_minutes(
     stamps: Sequence[str | float], label: str, time_unit: str | None, notes: list[str]
-) -> np.ndarray:
-    """Minutes for bare numbers (floats) and for times that show their unit (strings)."""
+) -> tuple[np.ndarray, bool]:
+    """Minutes for bare numbers and for written times, and whether they are times of day."""
+    stamps = [s if not isinstance(s, str) else bare_time(s) for s in stamps]
     stated = unit_in(label)
     unit = (stated or time_unit or "").rstrip(":")
     if stated and time_unit and time_unit != unit:
@@ -130,20 +143,29 @@ def to_minutes(
             "('d' for Excel's fractions of a day)"
         )
     scale = MINUTES_IN.get(unit, 1.0)
-    minutes = np.array(
-        [duration(s, unit == "h") if isinstance(s, str) else s * scale for s in stamps], float
-    )
-    if not written:
-        return minutes
+    either_order = [
+        [duration(s, unit == "h", day_first) if isinstance(s, str) else s * scale for s in stamps]
+        for day_first in (True, False)
+    ]
+    minutes = min(np.array(either_order, float), key=np.ptp)  # a run lasts days, not months
+    if not written or ":" not in written[-1]:
+        return minutes, False
     short_clock = all(re.fullmatch(r"\d\d?:\d\d", stamp) for stamp in written)
     if short_clock and not unit and minutes.min() >= 6 and minutes.max() < 24:
         raise ValueError(
             f"the time {written[0]!r} may be m:ss or h:mm: pass time_unit='min' or time_unit='h'"
         )
-    if all(":" in stamp for stamp in written):
-        minutes = past_midnight(minutes)
-    if any(_DATED.match(stamp) or re.search(r":.*[ap]m$", stamp, re.I) for stamp in written):
-        return minutes - minutes.min()
-    if ":" in written[0] and minutes.min() > max(60, np.ptp(minutes)):
-        notes.append(f"times start at {written[0]}: if that is a time of day, subtract it from t")
-    return minutes
+    minutes = past_midnight(minutes)
+    steps, start = np.diff(minutes), minutes.min()
+    step = abs(np.median(steps)) if len(steps) else DAY
+    of_day = bool(re.search(r"\d[-/.]\d+[-/.]\d|[ap]m$", written[0], re.I))
+    if not of_day and ":" in written[0] and start > max(60, 2 * step):
+        # Later than 5:00 is more often the hour of a working day than the rest of a long run.
+        of_day = max(300, 10 * step) < start < DAY
+        advice = "taken as a time of day" if of_day else "if that is a time of day, subtract it"
+        notes.append(f"times start at {written[0]}: {advice}{', so as t = 0' * bool(of_day)}")
+    if of_day and step < 30 and (jumps := np.flatnonzero(abs(abs(steps - step) - 60) < 0.1)).size:
+        notes.append(
+            f"an hour's jump after {stamps[jumps[0]]}: if the clock changed, mend the times"
+        )
+    return minutes, bool(of_day)

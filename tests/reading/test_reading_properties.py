@@ -1,12 +1,13 @@
 """Random tables, written in random forms, come back as they were."""
 
-import csv
-import io
+import re
 import warnings
+from contextlib import suppress
 from datetime import timedelta
 
 import numpy as np
-import openpyxl
+import pytest
+from exports import ABOVE, BELOW, FORMS, LAYOUTS, Plate, read_back, save
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -48,25 +49,11 @@ def lay_out(layout, label, stamps, names, readings, width):
     return rows
 
 
-def save(rows, form, encoding, newline):
-    if form == "xlsx":
-        book = openpyxl.Workbook()
-        for row in rows:
-            book.active.append(row)
-        book.save(file := io.BytesIO())
-        return file
-    delimiter, decimal = form
-    writer = csv.writer(text := io.StringIO(), delimiter=delimiter, lineterminator=newline)
-    for row in rows:
-        writer.writerow(f"{c:.12f}".replace(".", decimal) if type(c) is float else c for c in row)
-    return io.BytesIO(text.getvalue().encode(encoding))
-
-
 @quick
 @given(
     layout=st.sampled_from(["columns", "rows", "grids", "lettered grids"]),
     label=st.sampled_from(list(TIME_FORMS)),
-    form=st.sampled_from(["xlsx", ",.", ",,", ";,", ";.", "\t.", "\t,"]),
+    form=st.sampled_from(FORMS),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"]),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     steps=st.lists(st.integers(1, 40_000), min_size=2, max_size=12),
@@ -102,6 +89,42 @@ def test_round_trip(layout, label, form, encoding, newline, steps, names, plate,
     assert list(curves.curve.values) == names
     np.testing.assert_allclose(curves.t, np.array(seconds) / 60, atol=1e-8)
     np.testing.assert_allclose(curves, expected)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+@settings(quick, max_examples=12)
+@given(
+    plate=st.builds(
+        Plate,
+        height=st.integers(2, 4),
+        width=st.integers(2, 6),
+        count=st.integers(6, 16),
+        step=st.sampled_from([30, 60, 600]),
+        seed=st.integers(0, 1000),
+        scale=st.sampled_from([1, 5000]),
+    ),
+    above=st.sampled_from(list(ABOVE)),
+    below=st.sampled_from(list(BELOW)),
+    form=st.sampled_from(FORMS),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_exports_among_clutter_and_saved_again(name, plate, above, below, form, encoding):
+    for warning in read_back(name, plate, above, below, form, encoding):
+        assert re.search(LAYOUTS[name][-1] or "^$", warning)
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+@settings(quick, max_examples=8)
+@given(seed=st.integers(0, 1000), margin=st.integers(0, 2), note=st.sampled_from(["pH 6.9", 42]))
+def test_exports_that_people_wrote_in_are_read_right_or_refused(name, seed, margin, note):
+    def read(file, interval):
+        rows = [[""] * margin + line.split(",") for line in file.getvalue().decode().splitlines()]
+        rows[seed % len(rows)] += [""] * (max(map(len, rows)) - len(rows[seed % len(rows)]) + 2)
+        rows[seed % len(rows)].append(note)
+        return read_curves(save(rows), interval)
+
+    with suppress(ValueError):
+        read_back(name, Plate(seed=seed), read=read)
 
 
 @quick

@@ -1,0 +1,61 @@
+"""`mtcore read`: show what is found in a plate reader's file."""
+
+import argparse
+from pathlib import Path
+
+from .common import READING, complain
+
+SHOWN = 12  # of a long list
+
+
+def show_contents(args: argparse.Namespace) -> int:
+    from ..files import write_atomically, write_csv
+    from ..reading import Contents
+
+    for path in filter(None, (args.out, args.plot)):
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"{path} cannot be written; name a file in a folder that exists")
+        if path.resolve() == args.file.resolve() or path.exists() and path.samefile(args.file):
+            raise ValueError(f"{path} is the input, and would be replaced; choose another name")
+    kind = args.plot and (args.plot.suffix[1:].lower() or "png")
+    if kind not in (None, "png", "pdf", "svg") or args.plot and args.plot == args.out:
+        raise ValueError(f"--plot {args.plot} must be a .png, .pdf or .svg file of its own")
+    contents = Contents(args.file, **{n: getattr(args, n) for n in READING if n != "table"})
+    for index, table in enumerate(contents.tables):
+        size = f"{len(table.names)} curve(s) of up to {table.length} readings"
+        print(f"table {index}: {table}: {size}{'' if table.timed else ', no times'}")
+    for runs in contents.unread.values():
+        for count, area in runs[:SHOWN]:
+            print(f"skipped: {area}: {count} number(s) outside the tables")
+
+    curves, notes = contents.read(args.table)
+    names, t = list(curves.curve.values), curves.t.values
+    print(f"\nRead table {args.table}: {len(names)} curve(s) at {len(t)} times,", end=" ")
+    print(f"from {t[0]:g} to {t[-1]:g} min")
+    print("curves:", ", ".join(names if len(names) <= 96 else [*names[:SHOWN], "...", names[-1]]))
+    for skipped in contents.tables[args.table].skipped[:SHOWN]:
+        print("skipped:", skipped)
+    for note in notes:
+        complain(f"warning: {note}")
+    if args.plot:
+        from matplotlib.figure import Figure
+
+        from ..plot import plate
+
+        figure = plate(curves, Figure())
+        write_atomically(args.plot, lambda file: figure.savefig(file, format=kind, dpi=150))
+    if args.out:
+        write_csv(curves.rename(t="time_min").to_series().dropna().reset_index(), args.out)
+    for path in filter(None, (args.out, args.plot)):
+        print("Wrote", path)
+    return 0
+
+
+def add_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help="text or a workbook, as saved")
+    command.add_argument("--out", type=Path, metavar="CSV", help="write a reading a row")
+    command.add_argument("--plot", type=Path, metavar="PNG", help="draw the curves")
+    reading = command.add_argument_group("to overrule what is found")
+    for name, (kind, text) in READING.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", type=kind, help=text)
+    command.set_defaults(command=show_contents, table=0)

@@ -1,0 +1,71 @@
+"""Find a file's tables: propose many, keep the best, join their pieces, and count what is left."""
+
+import numpy as np
+
+from .axes import timed_tables
+from .blocks import untimed_tables
+from .cells import NUMBER, Sheet
+from .grids import grid_tables
+from .tables import ORDERLY, Table, best_of, joined
+
+
+def find_tables(sheets: list[Sheet], layout: str | None, timed_first: bool) -> list[Table]:
+    found = [table for sheet in sheets for table in _tables_in(sheet, layout)]
+    if not found:
+        raise ValueError(
+            "no curves found: it needs numbers at several times, in columns, in rows or in plate "
+            "grids; if they are there, point at them and their headings with cells="
+        )
+    best, any_timed = max(table.score for table in found), any(table.timed for table in found)
+
+    def is_clutter(table: Table) -> bool:
+        """Settings and results also make small tables, which count only when alone."""
+        named = any(table.names) and not table.doubt
+        if table.timed:
+            return table.score < best / 10 and not (
+                named and table.length > 2 and table.order >= ORDERLY
+            )
+        return (
+            table.length < 5
+            and table.score < best
+            or not named
+            and (any_timed or table.score < best / 10)
+        )
+
+    found = [table for table in found if not is_clutter(table)] or found
+    return sorted(found, key=lambda table: timed_first and not table.timed)
+
+
+def _tables_in(sheet: Sheet, layout: str | None) -> list[Table]:
+    def allowed(tables: list[Table]) -> list[Table]:
+        return [t for t in tables if layout in (None, "rows" if t.sheet.flipped else "columns")]
+
+    grids = [] if layout else grid_tables(sheet)
+    lines = allowed([*timed_tables(sheet), *timed_tables(sheet.flip())])
+    timed = _claim(best_of(lines + [table for table in grids if table.timed]))
+    rest = [table for table in grids if not table.timed] + allowed(list(untimed_tables(sheet)))
+    # Beside a table with times, one without is derived from it, unless it is far larger.
+    least = 3 * max((table.size for table in timed), default=0)
+    rest = _claim([table for table in best_of(rest) if table.size > least])
+    return sorted(joined(timed) + rest, key=lambda table: table.corner)
+
+
+def _claim(tables: list[Table]) -> list[Table]:
+    for table in tables:
+        top, left, bottom, right = table.box
+        table.sheet.taken[top : bottom + 1, left : right + 1] = True
+    return tables
+
+
+def unread(sheet: Sheet, tables: list[Table]) -> list[tuple[int, str]]:
+    """The runs of rows with numbers outside all tables: how many numbers, and where."""
+    left = sheet.kind == NUMBER
+    for table in tables:
+        if table.sheet.name == sheet.name:
+            top, first, bottom, last = table.box
+            (left.T if table.sheet.flipped else left)[top : bottom + 1, first : last + 1] = False
+    rows, runs = np.flatnonzero(left.any(axis=1)), []
+    for run in np.split(rows, 1 + np.flatnonzero(np.diff(rows) > 4)) if len(rows) else ():
+        first, last = np.flatnonzero(left[run].any(axis=0))[[0, -1]]
+        runs.append((int(left[run].sum()), sheet.area(run[0], first, run[-1], last)))
+    return runs
