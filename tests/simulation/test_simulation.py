@@ -260,9 +260,17 @@ def test_a_saved_run_opens_whole_and_can_be_repeated(method, tmp_path):
     xr.testing.assert_identical(mt.simulate(**inputs), run)
 
 
+def test_a_run_of_format_2_still_opens():
+    run = xr.load_dataset(Path(__file__).parents[1] / "formats" / "run-2.nc")
+    inputs = mt.inputs(run)
+    assert (inputs["params"], inputs["start"]) == mt.vary(k_wear=1, hits=3, lag=0.5, sites=0.2)
+    assert distance(mt.simulate(**inputs), run, [*POOLS, "nuclei"]) < 0.02
+
+
 def test_a_run_of_format_1_still_opens():
     run = xr.load_dataset(Path(__file__).parents[1] / "formats" / "run-1.nc")
     inputs = mt.inputs(run)
+    assert (inputs["params"].hits, inputs["params"].lag, inputs["start"].sites) == (1, 0, 0)
     assert inputs["events"] == [mt.Dilute(1, 0.5), mt.Add(1.5, p=3), mt.Change(2, delta=34)]
     assert distance(mt.simulate(**inputs), run, [*POOLS, "gtp"]) < 0.02
     with pytest.raises(ValueError, match="upgrade"):
