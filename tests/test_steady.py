@@ -2,11 +2,13 @@ import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.optimize import curve_fit
 from scipy.special import ndtr, wofz
 
@@ -242,3 +244,41 @@ def test_an_extension_is_refused_by_name(name):
 def test_an_extension_in_over_is_refused_by_name(name):
     with pytest.raises(ValueError, match=f"leave {name} out"):
         mt.steady_state(over={name: [1, 2]})
+
+
+def test_the_extended_model_tends_to_septs_reactions():
+    k_c, times = 0.36, np.linspace(0, 10, 101)
+
+    def reactions(t, state):
+        N, M, q = state
+        p = 10 - M - q
+        born = 5.9e-3 * p**2
+        return born - k_c * N, (2.5 * p - 2.4) * N + born - k_c * M, k_c * M - q
+
+    _, M, q = solve_ivp(reactions, (0, 10), [0, 0, 0], t_eval=times, rtol=1e-9, atol=1e-12).y
+    assert M[[20, 50, 100]] == pytest.approx([5.160, 4.757, 4.607], abs=5e-4)
+    gaps = []
+    for delta in (50, 500, 5000):
+        params = mt.Parameters(gamma=0, lam=0, k_wear=k_c, delta=delta)
+        run = mt.simulate(params, mt.Start(p=10, polymer=0), times=times)
+        gaps.append(np.abs([run.capped + run.uncapped - M, run.q - q, run.p - 10 + M + q]).max())
+    assert gaps[0] > 5 * gaps[1] > 10 * gaps[2]
+    assert gaps[2] < 0.02
+
+
+def test_the_notebooks_roots_move_with_a_slider_and_end_at_the_rightmost():
+    cells = nbformat.read(Path(__file__).parents[1] / "notebooks/19_steady_state.ipynb", 4).cells
+    code, scope = [cell for cell in cells if cell.cell_type == "code"], {}
+    for cell in code[:2] + [cell for cell in code if "setup" in cell.metadata.get("tags", [])]:
+        exec(cell.source, scope)
+    sliders = next(cell.source for cell in code if "Explorer" in cell.source)
+    exec(sliders.replace("widgets.Explorer", "explorer = widgets.Explorer"), scope)
+    explorer = scope["explorer"]
+    for mu, growth in ((0.00059, 0.774871), (0.059, -0.273432)):
+        explorer.controls["mu"].box.value = mu
+        dots, rings = explorer.axes[0].lines
+        assert [max(dots.get_xdata()), rings.get_xdata()[0]] == pytest.approx(
+            [growth] * 2, abs=1e-4
+        )
+    explorer.controls["delta"].box.value = 0
+    assert "delta is 0" in explorer.message.value
