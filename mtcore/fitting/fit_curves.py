@@ -85,6 +85,10 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
         "loss": checks.choice("loss", given["loss"], arguments.LOSSES),
         "control": arguments.checked_control(given["control"], conditions),
     }
+    if options["control"] and all(
+        name in ("offset", "scale") or sharing[name] == "shared" for name in sharing
+    ):
+        raise ValueError("no rate differs from the control's; give a mechanism, or per_condition")
     inside = data.t.isin(data.t.sel(t=slice(*options["window"]))).values
     kept, since_mixing = data.values[:, inside], (data.t.values + options["dead_time"]).clip(0)
     if len(empty := data.curve.values[np.isfinite(kept).sum(1) < 2]):

@@ -71,10 +71,10 @@ def compare(
     with Progress("compare", len(MECHANISMS), "mechanisms", bool(given.pop("progress"))) as report:
         for name in MECHANISMS:
             fits[name] = fitted(lambda: report(len(fits)), **given | {"mechanism": name})
+            if np.isnan(ranges(fits[name].problem.data)).all():
+                raise ValueError("the curves are flat, and cannot rank mechanisms; check the file")
         report(len(fits))
     table, how = ranked(fits)
-    if not np.isfinite(table.score).all():
-        raise ValueError("the curves are flat, and cannot rank mechanisms; check the file")
     results = {name: one.result for name, one in fits.items()}
     best = next(name for name in table.mechanism if name in fits)
     for note in results[best].warnings:

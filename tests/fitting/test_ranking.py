@@ -1,0 +1,89 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from plates import DEAD_TIME, KNOWN, TRUTHS, plate, with_faults
+from scipy.special import expit
+
+import mtcore as mt
+from mtcore.fitting.uncertainty import Linearised
+
+SHARED = Path(__file__).parents[3] / "shared"
+pytestmark = pytest.mark.filterwarnings("ignore::mtcore.FitWarning", "error::RuntimeWarning")
+
+
+def compare(curves, params=KNOWN, **options):
+    return mt.compare(curves, params, dead_time=DEAD_TIME, progress=False, **options)
+
+
+@pytest.mark.parametrize("mechanism", TRUTHS)
+def test_the_true_mechanism_wins_on_single_filaments(mechanism):
+    curves = with_faults(plate(mechanism, 0, wells=2, particles=True), 0)
+    ranking = compare(curves, loss="soft_l1", control="buffer")
+    table, (control, drug) = ranking.table, TRUTHS[mechanism]
+    assert (table.mechanism[0], ranking.best) == (mechanism, mechanism)
+    assert {*table.mechanism} == {*ranking.fits, "logistic"} == {*TRUTHS, "logistic"}
+    assert table.score.is_monotonic_increasing
+    ratios = [drug[name] / control[name] for name in ranking.effects.parameter]
+    assert ranking.effects.ratio.values == pytest.approx(ratios, rel=0.2)
+    # The others all contain the paper's model, and so cannot be ruled out when it is true.
+    assert ("cannot tell" in ranking.conclusion) == (mechanism == "paper")
+
+
+def test_a_bubble_does_not_decide_even_under_least_squares():
+    assert compare(with_faults(plate("branching", 1, wells=2), 1)).table.mechanism[0] == "branching"
+
+
+def test_one_concentration_is_a_tie_and_the_conclusion_names_the_experiment():
+    ranking = compare(plate("lag", 0, [18], 4, scatter=0.1, waves=1))
+    assert "cannot tell" in ranking.conclusion
+    assert "concentrations of tubulin" in ranking.conclusion
+
+
+def test_without_replicates_stretches_of_time_are_left_out():
+    curves = plate("branching", 0, wells=1)[:3].drop_vars("condition")
+    ranking = compare(curves, mt.vary(KNOWN, lag=3)[0], shared=iter(["mu"]), per_curve=["lag"])
+    assert "stretches of time" in ranking.conclusion
+    assert ranking.best == "branching"
+    assert all((fit.estimates.parameter == "mu").sum() == 1 for fit in ranking.fits.values())
+
+
+def test_it_says_when_no_mechanism_is_as_good_as_a_logistic():
+    curves = plate("paper", 0, wells=2)
+    middles = xr.DataArray(np.repeat([20, 40, 30, 35, 15, 25], 2), dims="curve")
+    noise = np.random.default_rng(0).normal(0, 0.01, curves.shape)
+    ranking = compare(0 * curves + expit((curves.t - middles) / 3) + noise)
+    assert ranking.table.mechanism[0] == "logistic"
+    assert "trust none" in ranking.conclusion
+
+
+def test_leaving_a_well_out_matches_a_regression_without_it():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(2, 5, 20))
+    design = np.column_stack([x.ravel(), np.eye(5).repeat(20, 0)])
+    residuals = y - (design @ np.linalg.lstsq(design, y.ravel())[0]).reshape(y.shape)
+    places = np.column_stack([np.zeros(5, int), 1 + np.arange(5)])
+    linear = Linearised(np.dstack([x, 1 + 0 * x]), places, residuals, 1 + 0 * x)
+    expected = y[0] - x[0] * np.linalg.lstsq(design[20:], y[1:].ravel())[0][0]
+    assert linear.left_out(True)[0] == pytest.approx(expected - expected.mean())
+
+
+@pytest.mark.parametrize(
+    ("factor", "options", "words"),
+    [(1, {"mechanism": "lag"}, "every mechanism"), (1, {"los": 1}, "los"), (0, {}, "flat")],
+)
+def test_bad_input_names_the_cause(factor, options, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        compare(factor * plate("paper", 0, wells=1), **options)
+
+
+@pytest.mark.skipif(not SHARED.exists(), reason="the public lab files are not beside the checkout")
+def test_the_plate_of_tariq_et_al_cannot_tell_three_mechanisms_apart():
+    curves = mt.read_curves(SHARED / "lab-data" / "tariq2020.xlsx", interval=1)
+    curves = mt.with_layout(curves, SHARED / "measurements" / "tariq2020-layout.csv")
+    table = mt.compare(curves, KNOWN).table.set_index("mechanism")
+    rows = table.loc[["lag", "branching", "centres", "logistic"]]
+    assert rows.unknowns.tolist() == [34, 32, 32, 96]
+    assert (rows.rms_percent < 2.1).all()
+    assert table.tied[["lag", "branching", "centres", "paper"]].tolist() == [True] * 3 + [False]
