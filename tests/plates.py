@@ -39,9 +39,14 @@ def by_scipy(params, start, t):
     return solve_ivp(slope, (0, t[-1]), [0] * 5, "LSODA", t, rtol=1e-9, atol=1e-18).y[1]
 
 
+def by_solver(params, start, t=TIMES + DEAD_TIME):
+    run = mt.simulate(params, start, times=t, tol=2e-3, refine=False, progress=False)
+    return (run.capped + run.uncapped).values
+
+
 @cache
-def by_particles(params, start, seed=0):
-    options = {"method": "particles", "filaments": 10_000, "seed": seed, "progress": False}
+def by_particles(params, start):
+    options = {"method": "particles", "filaments": 10_000, "progress": False}
     run = mt.simulate(params, start, times=TIMES + DEAD_TIME, **options)
     return (run.capped + run.uncapped).values
 
@@ -59,7 +64,7 @@ def plate(truth, seed, tubulin=(12, 18, 27), wells=3, scatter=0.0, waves=0.0, pa
             luck, gain = np.exp(rng.normal(0, [scatter, scatter / 5]))
             own = {name: v * luck if name in ("mu", "sites") else v for name, v in rates.items()}
             inputs = mt.vary(KNOWN, p=p, polymer=0, **own)
-            mass = by_particles(*inputs) if particles else by_scipy(*inputs, TIMES + DEAD_TIME)
+            mass = (by_particles if particles else by_solver)(*inputs)
             white, slow = rng.normal(0, 0.005 * SCALE * max(tubulin), (2, len(TIMES) + 50))
             noise = white + waves * lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], slow)
             rows.append(rng.normal(0.1, 0.01) + gain * SCALE * mass + noise[50:])

@@ -204,12 +204,6 @@ def misfit_in_words(
             f"the signal falls in {some(falling)}, while the model's polymer does not; "
             "check the blanks, or leave out the fall with window"
         )
-    pairs = zip(best.polymer, problem.data, strict=True)
-    if any(diagnostics.falls(np.where(np.isfinite(y), mass, np.nan), y) for mass, y in pairs):
-        yield (
-            "the model's filaments lose their caps and collapse, while the signal does not fall; "
-            "give the alpha and gamma of your assay (a lower gamma keeps caps), or fit them"
-        )
     if worse := int((visible & (model > 1.3 * logistic)).sum()):
         yield (
             f"a logistic curve, which has no mechanism, fits {worse} of {len(model)} curves "

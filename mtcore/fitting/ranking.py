@@ -185,7 +185,7 @@ def in_words(table: pd.DataFrame, how: str, fits: dict[str, Fitted]) -> str:
     if table.mechanism[0] == "logistic" and not table.tied[0]:
         sentences.append("A logistic curve does clearly better still, so trust none of them.")
     if result.conclusion:
-        caveat = " (another mechanism would give other ratios)" if len(tied) > 1 else ""
+        caveat = " (another mechanism could give other ratios)" if len(tied) > 1 else ""
         sentences += [f"These are the effects under {best.mechanism}{caveat}.", result.conclusion]
     return " ".join(sentences)
 

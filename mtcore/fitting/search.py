@@ -12,6 +12,7 @@ LONGEST_STEP = 2.0  # in the logarithm of a rate
 SETTLED = 1e-7  # a fall of the cost, relative, at which a descent ends
 PROMISING = 1e-3  # the same, for a descent that only has to show where it leads
 SMALL_LOSS = 0.03  # of the polymer: lost caps that change less than this are a correction
+FINEST_TOL = 2e-4
 KNEE = 2.0  # of soft_l1, in deviations of the residuals; it costs 2% of efficiency on clean noise
 
 
@@ -19,7 +20,8 @@ class Search:
     def __init__(self, problem: Objective) -> None:
         self.problem, (self.low, self.high) = problem, bounds(problem)
         self.log_p = np.log([max(start.p, 1e-6) for start in problem.starts]).mean()
-        self.unsettled = False
+        self.tol, self.unsettled = problem.plan.options["tol"], False
+        self.notes: list[str] = []
 
     def descend(self, x: np.ndarray, enough: float = SETTLED) -> Trial:
         """Levenberg and Marquardt's method, with weights renewed at each step for soft_l1.
@@ -81,7 +83,8 @@ class Search:
         best = min(found, key=lambda trial: trial.cost)
         half = problem.seen[:, : problem.seen.shape[1] // 2]
         enough = half.shape[1] >= 8 and half.sum() > 3 * len(problem.unknowns)
-        if problem.tol and enough and in_waves(best.residuals):
+        after_mixing = problem.times[:, : half.shape[1]].any()
+        if problem.tol and enough and after_mixing and in_waves(best.residuals):
             # Oscillations out of step make false minima. The early part has fewer, and leads.
             other = self.descend(Search(problem.first_half()).explore().x, PROMISING)
             best = min(best, other, key=lambda trial: trial.cost)
@@ -100,60 +103,59 @@ class Search:
         """Whether a change of the polymer exceeds both `tol` and what the noise hides."""
         noise = robust_deviation(trial.residuals[self.problem.seen])
         in_signal = abs(trial.scales[:, None] * change)
-        return bool(
-            np.any((abs(change) > self.problem.plan.options["tol"]) & (in_signal > noise / 5))
-        )
+        return bool(np.any((abs(change) > self.tol) & (in_signal > noise / 5)))
 
-    def corrected(self, best: Trial) -> Trial | None:
-        """Add to the ODE what lost caps change, until that stays put. None if they change much."""
-        problem = self.problem
+    def with_lost_caps(self, by_ode: Trial) -> Trial:
+        """Add to the ODE what lost caps change, until that stays put; or else search anew."""
+        problem, best = self.problem, by_ode
         for _ in range(4):
-            lost = problem.polymer(best.x, problem.plan.options["tol"]) - problem.polymer(
-                best.x, None
-            )
+            lost = problem.polymer(best.x, self.tol) - problem.polymer(best.x, None)
             if not np.all(abs(lost) <= SMALL_LOSS * best.polymer.max()):
                 break
             change, problem.correction = lost - problem.correction, lost
             best = self.descend(best.x)
             if not self.shows(change, best):
                 return best
-        return None
+        problem.tol, problem.correction = self.tol, np.zeros(lost.shape)
+        if not np.isfinite(lost).all():
+            self.notes.append(f"a better fit may lie where runs fail: {problem.polymer.failure}")
+        best = self.settle(self.explore(best.x))
+        if np.mean(abs(best.residuals)) > 1.5 * np.mean(abs(by_ode.residuals)):
+            self.notes.append(
+                "at the rates held fixed filaments lose their caps, and the curves fit far better "
+                "if they keep them; give the alpha and gamma of your assay, or fit them"
+            )
+        return best
+
+    def refined(self, best: Trial) -> Trial:
+        """Raise the solver's resolution until its error is hidden."""
+        problem = self.problem
+        while problem.tol:
+            if not self.shows(problem.polymer(best.x, problem.tol / 4) - best.polymer, best):
+                break
+            if problem.tol < FINEST_TOL:
+                self.notes.append("at these rates the solver's error may show; fit a shorter time")
+                break
+            problem.tol /= 4
+            best = self.descend(best.x)
+        return best
 
     def run(self, loss: str) -> tuple[Trial, list[str]]:
         """The best fit, and what the user should know of the search."""
-        problem, notes = self.problem, []
+        problem = self.problem
         if loss == "soft_l1":
             problem.knee = problem.spread / 10  # until the residuals are known
         best = self.settle(self.explore())
         if not problem.tol:
-            if corrected := self.corrected(best):
-                best = corrected
-            else:
-                problem.tol, problem.correction = (
-                    problem.plan.options["tol"],
-                    0 * problem.correction,
-                )
-                if problem.trial(best.x).cost == np.inf:
-                    failure = problem.polymer.failure
-                    notes.append(f"a better fit may lie where the solver fails: {failure}")
-                best = self.settle(self.explore(best.x))
+            best = self.with_lost_caps(best)
         if best.cost == np.inf:
-            raise ValueError(
-                f"the model cannot be run at the first guess: {problem.polymer.failure}"
-            )
-        while problem.tol and self.shows(
-            problem.polymer(best.x, problem.tol / 4) - best.polymer, best
-        ):
-            if problem.tol < 2e-4:
-                notes.append("at these rates the solver's error may show; fit a shorter time")
-                break
-            problem.tol /= 4
-            best = self.descend(best.x)
+            raise ValueError(f"the model cannot be run at any guess: {problem.polymer.failure}")
+        best = self.refined(best)
         if self.unsettled:
-            notes.append(f"the search had not settled after {MOST_STEPS} steps; fit fewer rates")
+            self.notes.append("the search had not settled; fit fewer rates, or guess anew")
         names = np.array([name for name, _ in problem.unknowns[: problem.size]], str)
         # No lag, no centres or an order of 1 is an answer like any other.
         at_bottom = (best.x - self.low < 1e-3) & ~np.isin(names, GUESSED)
         if stuck := sorted(set(names[at_bottom | (self.high - best.x < 1e-3)])):
-            notes.append(f"{', '.join(stuck)} ended at the edge of the range searched")
-        return best, notes
+            self.notes.append(f"{', '.join(stuck)} ended at the edge of the range searched")
+        return best, self.notes

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model import Parameters, Start, start_shape
-from .base import jit
+from .compiling import inner, jit
 
 # The ODE depends on these alone. The other rates say when it ends, or what happens afterwards.
 FELT = ("alpha", "beta", "mu", "n", "lag", "k_branch", "n_branch", "k_site", "n_site", "sites")
@@ -41,12 +41,12 @@ def starting_length() -> float:
     return float(np.average(cap + y, weights=start_shape(cap + y, y)))
 
 
-@jit
+@inner
 def free_tubulin(case: Any, y: np.ndarray) -> float:
     return case.total - y[1] - y[2] - y[3] - y[4]
 
 
-@jit
+@inner
 def derive(case: Any, y: np.ndarray, slope: np.ndarray) -> None:
     p = free_tubulin(case, y)
     log_p = np.log(abs(p) + 1e-300)  # pⁿ as p |p|ⁿ⁻¹, which pulls back a step that overshoots 0
@@ -65,7 +65,7 @@ def derive(case: Any, y: np.ndarray, slope: np.ndarray) -> None:
         slope[1] += (case.alpha * p - case.beta) * y[0]
 
 
-@jit
+@inner
 def step(case: Any, y: np.ndarray, slope: np.ndarray, h: float, small: float, work: Any) -> float:
     """Put the state after `h` into `work[0]`, and return its error over the error allowed."""
     new, f, stages, matrix = work[0], work[1], work[2:6], work[6:]
@@ -121,7 +121,9 @@ def assemble(case: Any, times: np.ndarray, mass: np.ndarray) -> bool:
             new, new_slope = work[0], work[1]
             derive(case, new, new_slope)
             rise = new[1] - y[1]
-            early, late = h * slope[1] - rise, h * new_slope[1] - rise
+            most = 3 * abs(rise)  # on a stiff plateau, the slopes magnify the error of the state
+            early = min(max(h * slope[1] - rise, -most), most)
+            late = min(max(h * new_slope[1] - rise, -most), most)
             while done < len(times) and times[done] <= t + h:  # Hermite's cubic
                 u = (times[done] - t) / h
                 mass[done] = y[1] + u * rise + u * (1 - u) * ((1 - u) * early - u * late)

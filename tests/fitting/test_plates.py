@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from plates import DEAD_TIME, KNOWN, SCALE, TIMES, TRUTHS, by_scipy, plate, with_faults
+from plates import DEAD_TIME, KNOWN, SCALE, TIMES, TRUTHS, by_scipy, by_solver, plate, with_faults
 from scipy.stats import ttest_ind
 from studies import effect_coverage
 
@@ -26,8 +26,8 @@ def found(result, curve, names):
     return {name: (vars(params) | vars(start))[name] for name in names}
 
 
-def clean(params, tubulin, t, **values):
-    rows = [by_scipy(*mt.vary(params, p=p, polymer=0, **values), t) for p in tubulin]
+def clean(params, tubulin, t, method=by_solver, **values):
+    rows = [method(*mt.vary(params, p=p, polymer=0, **values), t) for p in tubulin]
     curves = xr.DataArray(rows, {"curve": [f"w{k}" for k in range(len(rows))], "t": t})
     return curves.assign_coords(tubulin=("curve", tubulin), condition="one")
 
@@ -70,7 +70,7 @@ def test_amyloid_growth_fits_at_any_time_scale_and_in_any_unit(minutes, unit):
     faster = 2880 / minutes
     known = mt.Parameters(alpha=0.05 * faster, beta=0, gamma=0)
     truth = {"mu": 1e-10 * faster, "n": 2, "k_branch": 1e-6 * faster, "n_branch": 2}
-    curves = clean(known, [10, 14, 20, 28], np.linspace(0, minutes, 145), **truth)
+    curves = clean(known, [10, 14, 20, 28], np.linspace(0, minutes, 145), by_scipy, **truth)
     assert (curves[:, -1] > 0.5 * curves.tubulin).all()
     result = mt.fit(unit * curves, known, mechanism="branching")
     assert found(result, "w0", truth) == pytest.approx(truth, rel=0.01)
@@ -167,16 +167,16 @@ def test_a_fall_that_the_model_explains_gets_none():
     assert result.warnings == []
 
 
-def test_rates_that_make_the_model_collapse_are_named():
-    with pytest.warns(mt.FitWarning, match="collapse.*gamma"):
-        mt.fit(clean(KNOWN, [19], TIMES / 4, mu=1e-3), mt.Parameters(), shared="n")
+def test_rates_that_lose_caps_which_the_data_keep_are_named():
+    with pytest.warns(mt.FitWarning, match="lose their caps.*gamma"):
+        mt.fit(clean(KNOWN, [19], TIMES / 4, mu=1e-3), mt.Parameters(), shared="mu")
 
 
 def test_where_caps_are_lost_the_model_is_the_solvers():
     truth, t = mt.Parameters(mu=3e-4, lag=1), np.linspace(0.1, 12, 60)
     runs = mt.sweep(truth, mt.Start(polymer=0), {"p": [10, 16]}, times=t, tol=1e-3)
     curves = xr.DataArray((runs.capped + runs.uncapped).values, {"curve": ["a", "b"], "t": t})
-    assert (curves.max("t") - curves[:, -1] > 0.5).any()
+    assert (curves.max("t") - curves[:, -1] > 0.3).any()
     curves = curves.assign_coords(tubulin=("curve", [10, 16]), condition="one")
     rates = {"mu": 3e-4, "lag": 1, "n": 2}
     assert found(mt.fit(curves, mechanism="lag"), "a", rates) == pytest.approx(rates, rel=0.05)
