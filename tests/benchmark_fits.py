@@ -48,22 +48,16 @@ def fits(clock=time.perf_counter):
 
 
 def command():
-    flags = [
-        "--interval",
-        "1",
-        "--tubulin",
-        "19",
-        "--per-curve",
-        "mu",
-        "-p",
-        "alpha",
-        "0.475",
-        "-p",
-        "gamma",
-        "0.25",
-    ]
+    flags = "--interval 1 --tubulin 19 --per-curve mu"
     with tempfile.TemporaryDirectory() as out:
-        words = [Path(sys.executable).with_name("mtcore"), "fit", TARIQ, *flags, "--out", out]
+        words = [
+            Path(sys.executable).with_name("mtcore"),
+            "fit",
+            TARIQ,
+            *flags.split(),
+            "--out",
+            out,
+        ]
         return seconds(partial(subprocess.run, words, check=True, capture_output=True), 3)
 
 

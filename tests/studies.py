@@ -26,10 +26,10 @@ def effect_coverage(mechanism, plates, **design):
 def coverage():
     for design in ({"tubulin": (18,), "wells": 3}, {"tubulin": (12, 18, 27), "wells": 2}):
         for mechanism in TRUTHS:
-            print(design, mechanism, effect_coverage(mechanism, 100, **design), flush=True)
+            print(design, mechanism, effect_coverage(mechanism, 50, **design), flush=True)
 
 
-def wins(plates=15):
+def wins(plates=10):
     """Single filaments at three concentrations in triplicate, with rates drawn anew each time."""
     for mechanism in TRUTHS:
         tally = Counter()

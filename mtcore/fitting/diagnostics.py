@@ -7,6 +7,8 @@ import numpy as np
 from scipy.optimize import leastsq
 from scipy.special import expit
 
+from .objective import Objective, Trial
+
 VISIBLE = 0.5  # an rms residual, in % of the range, below which nobody minds its shape
 FAR_OUT = 6  # deviations from the model, which noise alone all but never reaches
 
@@ -35,6 +37,30 @@ def doubts_in_words(labels: list[str], half: np.ndarray, correlations: np.ndarra
         )
     if loose := [labels[k] for k in np.flatnonzero(half > math.log(10) / 2)]:
         yield f"the data cannot tell {some(loose)} to within a factor of ten; hold such rates fixed"
+
+
+def misfit_in_words(
+    problem: Objective, best: Trial, names: list[str], layout: bool, *percents: np.ndarray
+) -> Iterator[str]:
+    """`percents` are the rms residuals of the model and of the logistic."""
+    curves = zip(names, problem.data, best.polymer, strict=True)
+    if falling := [name for name, *curve in curves if falls(*curve)]:
+        yield (
+            f"the signal falls in {some(falling)}, while the model's polymer does not; "
+            "check the blanks, or leave out the fall with window"
+        )
+    visible = percents[0] > VISIBLE
+    if worse := int((visible & (percents[0] > 1.3 * percents[1])).sum()):
+        yield (
+            f"a logistic curve, which has no mechanism, fits {worse} of {len(names)} curves "
+            "clearly better than the model; see the comparison"
+        )
+    spiked = [names[k] for k in np.flatnonzero(has_spike(best.residuals, problem.data))]
+    if spiked and problem.knee == np.inf:
+        yield f"readings jump in {some(spiked)}, as with a bubble; the loss soft_l1 discounts them"
+    allowed_for = layout and problem.replicated().all()
+    if visible.any() and in_waves(best.residuals) and not allowed_for:
+        yield "the residuals run in waves and are not noise, so the intervals are too narrow"
 
 
 def in_waves(residuals: np.ndarray) -> bool:

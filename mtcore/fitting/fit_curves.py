@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -14,10 +14,9 @@ from ..events import Event
 from ..model import Parameters, Start
 from ..progress import Progress
 from ..simulation import protocol, runs
-from . import arguments, diagnostics, effects
+from . import arguments, diagnostics, estimates
 from .arguments import Sharing
-from .diagnostics import some
-from .objective import Objective, Trial, packed
+from .objective import Objective, packed
 from .result import FORMAT, Fit
 from .search import Search
 from .uncertainty import Linearised
@@ -85,10 +84,6 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
         "loss": checks.choice("loss", given["loss"], arguments.LOSSES),
         "control": arguments.checked_control(given["control"], conditions),
     }
-    if options["control"] and all(
-        name in ("offset", "scale") or sharing[name] == "shared" for name in sharing
-    ):
-        raise ValueError("no rate differs from the control's; give a mechanism, or per_condition")
     inside = data.t.isin(data.t.sel(t=slice(*options["window"]))).values
     kept, since_mixing = data.values[:, inside], (data.t.values + options["dead_time"]).clip(0)
     if len(empty := data.curve.values[np.isfinite(kept).sum(1) < 2]):
@@ -106,26 +101,30 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
     readings, unknowns = problem.seen.sum(), len(problem.unknowns)
     if readings <= unknowns:
         raise ValueError(f"curves has {readings} readings for {unknowns} unknowns; fit fewer")
+    if options["control"] and problem.size == len(problem.rates):
+        raise ValueError("no rate differs from the control's; give a mechanism and two conditions")
     needed = 8 * problem.seen.size * len(problem.names) + 20 * unknowns**2
     checks.fits_in_memory(needed, "this fit", "fit fewer curves at a time")
     best, notes = Search(problem).run(options["loss"])
     weights = problem.seen * problem.weights(best.residuals)
     linear = Linearised(problem.slopes(best), problem.places, best.residuals, weights)
     model = np.full(data.shape, np.nan)
-    model[:, inside] = signal_at(since_mixing[inside], problem, best)
+    model[:, inside] = problem.signal_at(since_mixing[inside], best)
 
     smooth = diagnostics.logistics(packed(data.t.values[inside], kept)[0], problem.data)
     percents = [
         diagnostics.residual_percent(problem.data, residuals)
         for residuals in (best.residuals, problem.data - smooth)
     ]
-    names = [str(name) for name in data.curve.values]
-    table = estimates(problem, best, linear, names, "condition" in data.coords)
+    names, layout = [str(name) for name in data.curve.values], "condition" in data.coords
+    table = estimates.table(problem, best, linear, names, layout)
     owners = zip(table["parameter"], table["curve"], table["condition"], strict=True)
     labels = [f"{name} of {a or b}" if a or b else name for name, a, b in owners]
     half = linear.white(np.eye(unknowns)[:, : problem.size])
     notes += diagnostics.doubts_in_words(labels, half, linear.correlations())
-    notes += misfit_in_words(problem, best, names, options["control"], *percents)
+    notes += diagnostics.misfit_in_words(problem, best, names, layout, *percents)
+    if options["control"] and (lone := [c for c in conditions if conditions.count(c) == 1]):
+        notes.append(f"one well cannot show the scatter: no interval for {diagnostics.some(lone)}")
 
     attrs = runs.describe(params, Start(), plan.events, tol=problem.tol or plan.options["tol"])
     attrs = {name: value for name, value in attrs.items() if name not in vars(Start())} | {
@@ -133,7 +132,7 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
         "starts": json.dumps([vars(one) for one in starts]),
         "sharing": json.dumps(sharing),
         "options": json.dumps(options),
-        "effects": json.dumps(effects.effects(problem, best.x, linear, options["control"])),
+        "effects": json.dumps(estimates.effects(problem, best.x, linear, options["control"])),
         "warnings": json.dumps(notes),
         "dims": " ".join(map(str, curves.dims)),
     }
@@ -145,77 +144,3 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
         "logistic_percent": ("curve", percents[1]),
     } | {f"estimate_{name}": ("estimate", values) for name, values in table.items()}
     return Fitted(Fit(xr.Dataset(variables, attrs=attrs)), problem, linear)
-
-
-def signal_at(t: np.ndarray, problem: Objective, best: Trial) -> np.ndarray:
-    """The fitted signal of every curve at all of `t`, in its gaps too."""
-    polymer = problem.polymer_at(np.broadcast_to(t, (len(best.scales), len(t))))(
-        best.x, problem.tol
-    )
-    for row, times, lost in zip(polymer, problem.times, problem.correction, strict=True):
-        row += np.interp(t, times, lost)
-    return best.offsets[:, None] + best.scales[:, None] * polymer
-
-
-def estimates(
-    problem: Objective, best: Trial, linear: Linearised, names: list[str], layout: bool
-) -> dict[str, np.ndarray]:
-    each = np.eye(len(problem.unknowns))
-    half = linear.white(each)
-    if has_replicates(problem):
-        by_wells = linear.by_wells(each)
-        half = np.where(np.isfinite(by_wells), by_wells, half)
-    value = np.concatenate([best.x, best.linear])
-    numbers = np.array([value, value - half, value + half])
-    with np.errstate(over="ignore"):
-        numbers[:, : problem.size] = np.exp(numbers[:, : problem.size])
-    own = ["per_curve"] if layout else ["per_curve", "per_condition"]
-    rows = [
-        (
-            name,
-            names[curve] if problem.sharing[name] in own else "",
-            problem.conditions[curve] if layout and problem.sharing[name] != "shared" else "",
-        )
-        for name, curve in problem.unknowns
-    ]
-    texts = np.array(rows, str).reshape(-1, 3).T
-    columns = "parameter", "curve", "condition", "value", "low", "high"
-    return dict(zip(columns, [*texts, *numbers], strict=True))
-
-
-def has_replicates(problem: Objective) -> bool:
-    return len(set(problem.conditions)) < len(problem.conditions)
-
-
-def misfit_in_words(
-    problem: Objective,
-    best: Trial,
-    names: list[str],
-    control: str | None,
-    model: np.ndarray,
-    logistic: np.ndarray,
-) -> Iterator[str]:
-    visible, curves = (
-        model > diagnostics.VISIBLE,
-        zip(names, problem.data, best.polymer, strict=True),
-    )
-    if falling := [name for name, *curve in curves if diagnostics.falls(*curve)]:
-        yield (
-            f"the signal falls in {some(falling)}, while the model's polymer does not; "
-            "check the blanks, or leave out the fall with window"
-        )
-    if worse := int((visible & (model > 1.3 * logistic)).sum()):
-        yield (
-            f"a logistic curve, which has no mechanism, fits {worse} of {len(model)} curves "
-            "clearly better than the model; see the comparison"
-        )
-    spiked = [names[k] for k in np.flatnonzero(diagnostics.has_spike(best.residuals, problem.data))]
-    if spiked and problem.knee == np.inf:
-        yield f"readings jump in {some(spiked)}, as with a bubble; the loss soft_l1 discounts them"
-    by_wells = has_replicates(problem) and "per_curve" not in map(
-        problem.sharing.get, problem.rates
-    )
-    if visible.any() and diagnostics.in_waves(best.residuals) and not by_wells:
-        yield "the residuals run in waves and are not noise, so the intervals are too narrow"
-    if control and (lone := [c for c in problem.conditions if problem.conditions.count(c) == 1]):
-        yield f"{some(lone)}: one well cannot show the scatter, so a ratio to it has no interval"

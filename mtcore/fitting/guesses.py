@@ -42,7 +42,8 @@ def guess(problem: Objective, halves: np.ndarray, onset: float, tried: dict) -> 
     p = np.array([one.p + one.q + one.polymer for one in problem.starts]).clip(1e-6)
     halves, length = halves / tried["pace"], problem.params.psi.mean_length
     growth = others["alpha"] * p
-    speed = np.maximum(growth - others["beta"], growth / 10) + length / halves
+    loss = rate("beta", others["beta"].clip(max=growth.max() / 2))  # or nothing would grow
+    speed = np.maximum(growth - loss, growth / 10) + length / halves
     rate("lag", halves * onset / 15)
     rate("k_site", onset / halves / p**n_site)
     rate("sites", p / (4 * speed * halves))
@@ -74,10 +75,11 @@ def bounds(problem: Objective) -> tuple[np.ndarray, np.ndarray]:
 
 def scanned(problem: Objective, low: np.ndarray, high: np.ndarray) -> list[np.ndarray]:
     """For each onset, the best guess that changing one setting at a time can find."""
-    settings: dict[str, tuple[float, ...]] = {"pace": PACES}
+    settings: dict[str, tuple[float, ...]] = {}
     for name in problem.rates:
         if name not in (*ORDERS, "lag", "sites"):
             settings[name] = TRIED_ORDERS if name in ORDERS.values() else FACTORS
+    settings["pace"] = PACES  # last, or it would make up for a wrong rate and hide the right one
     halves, best, costs = half_times(problem), [], {}
 
     def cost(onset: float, tried: dict) -> tuple[float, np.ndarray]:

@@ -95,6 +95,18 @@ class Objective:
         places = self.places[:, : len(self.rates)]
         return Polymer(self.params, self.starts, self.plan, self.rates, places, times, self.tick)
 
+    def signal_at(self, t: np.ndarray, trial: Trial) -> np.ndarray:
+        """The signal of every curve at all of `t`, in its gaps too."""
+        polymer = self.polymer_at(np.tile(t, (len(self.data), 1)))(trial.x, self.tol)
+        for row, times, lost in zip(polymer, self.times, self.correction, strict=True):
+            row += np.interp(t, times, lost)
+        return trial.offsets[:, None] + trial.scales[:, None] * polymer
+
+    def replicated(self) -> np.ndarray:
+        """For each well, whether other wells can tell all of its rates."""
+        places = self.places[:, : len(self.rates)]
+        return np.bincount(places.ravel())[places].min(1, initial=2) > 1
+
     def place(self, name: str) -> np.ndarray:
         return self.places[:, self.names.index(name)]
 

@@ -16,7 +16,6 @@ from ..progress import Progress
 from .arguments import MECHANISMS, concentrations_differ
 from .diagnostics import FAR_OUT, best_logistic, logistic, logistics, ranges, robust_deviation
 from .fit_curves import Fitted, FitWarning, fit, fitted
-from .objective import Objective
 from .result import Fit
 from .uncertainty import student
 
@@ -82,12 +81,6 @@ def compare(
     return Ranking(table, results, in_words(table, how, fits))
 
 
-def predictable(problem: Objective) -> np.ndarray:
-    """Whether other wells can tell each well's rates."""
-    places = problem.places[:, : len(problem.rates)]
-    return np.bincount(places.ravel())[places].min(1) > 1
-
-
 def without_bubbles(fits: dict[str, Fitted]) -> np.ndarray:
     """The data less what every mechanism misses by far, which would drown their differences."""
     data = fits["paper"].problem.data
@@ -128,7 +121,7 @@ def ranked(fits: dict[str, Fitted]) -> tuple[pd.DataFrame, str]:
     """The table, and what was left out to score it."""
     problem, data = fits["paper"].problem, without_bubbles(fits)
     fits = {name: f._replace(linear=f.linear.without(np.isnan(data))) for name, f in fits.items()}
-    wells = np.flatnonzero(np.all([predictable(one.problem) for one in fits.values()], 0))
+    wells = np.flatnonzero(np.all([one.problem.replicated() for one in fits.values()], 0))
     if 2 * len(wells) >= len(data):
         errors, how = missed_wells(fits, data, wells), "wells"
     else:

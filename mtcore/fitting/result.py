@@ -13,8 +13,8 @@ from ..checks import choice
 from ..files import write_atomically
 from ..model import EXTENSIONS, QUANTITIES, RATES, Parameters, Start, vary
 from ..simulation.runs import revive
-from . import effects
 from .arguments import conditions_of
+from .estimates import EFFECTS, in_words
 
 FORMAT = 2  # adds the layout, the options, the effects and the readings that were discounted
 NO_OPTIONS = dict(mechanism=None, dead_time=0.0, window=[None, None], loss="linear", control=None)
@@ -40,12 +40,12 @@ class Fit:
     def effects(self) -> pd.DataFrame:
         """Each condition's rates over the control's, with 95% intervals. Empty with no control."""
         rows = json.loads(self.dataset.attrs.get("effects", "[]"))
-        return pd.DataFrame(rows, columns=list(effects.COLUMNS))
+        return pd.DataFrame(rows, columns=list(EFFECTS))
 
     @property
     def conclusion(self) -> str:
         """The effects, in plain sentences."""
-        return effects.in_words(self.effects, self.control)
+        return in_words(self.effects, self.control)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -110,11 +110,10 @@ class Fit:
         write_atomically(Path(path), lambda file: self.dataset.to_netcdf(file, engine="h5netcdf"))
 
     def __repr__(self) -> str:
-        estimates, errors = self.estimates, self.comparison
-        rates = estimates[estimates.parameter.isin(list(QUANTITIES))]
-        table = (rates if len(rates) else estimates).to_string(
-            index=False, float_format="{:.3g}".format
-        )
+        found, errors = self.estimates, self.comparison
+        rates = found[found.parameter.isin(list(QUANTITIES))]
+        shown = rates if len(rates) else found
+        table = shown.to_string(index=False, float_format="{:.3g}".format)
         held = (
             f"{name} = {value:g}"
             for name, value in self.given().items()

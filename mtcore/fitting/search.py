@@ -81,10 +81,11 @@ class Search:
         guesses = [users_guess(problem), *scanned(problem, self.low, self.high), *more]
         found = [self.descend(x, PROMISING) for x in np.unique(guesses, axis=0)]
         best = min(found, key=lambda trial: trial.cost)
-        half = problem.seen[:, : problem.seen.shape[1] // 2]
-        enough = half.shape[1] >= 8 and half.sum() > 3 * len(problem.unknowns)
-        after_mixing = problem.times[:, : half.shape[1]].any()
-        if problem.tol and enough and after_mixing and in_waves(best.residuals):
+        half = problem.seen.shape[1] // 2
+        early = problem.seen[:, :half] & (problem.times[:, :half] > 0)
+        enough = half >= 8 and early.sum() > 3 * len(problem.unknowns)
+        dips = np.nanmax(np.fmax.accumulate(problem.data, 1) - problem.data) > problem.spread / 3
+        if problem.tol and enough and dips and in_waves(best.residuals):
             # Oscillations out of step make false minima. The early part has fewer, and leads.
             other = self.descend(Search(problem.first_half()).explore().x, PROMISING)
             best = min(best, other, key=lambda trial: trial.cost)

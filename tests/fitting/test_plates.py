@@ -47,7 +47,7 @@ def test_a_mechanism_needs_no_guess(mechanism):
     [
         ("lag", ["mu", "lag"]),
         ("lag", ["alpha", "mu"]),
-        ("paper", ["beta", "mu"]),
+        ("paper", ["alpha", "beta", "mu"]),
         ("branching", ["mu", "k_branch"]),
         ("centres", ["mu", "k_site", "sites", "lag"]),
     ],
@@ -56,9 +56,8 @@ def test_a_mechanism_needs_no_guess(mechanism):
 def test_rates_named_by_hand_are_found_from_guesses_100_times_off(mechanism, off, factor):
     truth = {"alpha": KNOWN.alpha, "beta": KNOWN.beta} | TRUTHS[mechanism][0]
     curves = clean(KNOWN, [12, 18, 27], TIMES, **truth)
-    params, start = mt.vary(
-        KNOWN, polymer=0, **truth | {name: truth[name] * factor for name in off}
-    )
+    guess = {name: truth[name] * (1 / factor if name == "beta" else factor) for name in off}
+    params, start = mt.vary(KNOWN, polymer=0, **truth | guess)
     starts = [mt.vary(None, start, p=p)[1] for p in (12, 18, 27)]
     result = mt.fit(curves, params, starts, off)
     assert found(result, "w0", truth) == pytest.approx(truth, rel=0.05)
@@ -169,7 +168,7 @@ def test_a_fall_that_the_model_explains_gets_none():
 
 def test_rates_that_lose_caps_which_the_data_keep_are_named():
     with pytest.warns(mt.FitWarning, match="lose their caps.*gamma"):
-        mt.fit(clean(KNOWN, [19], TIMES / 4, mu=1e-3), mt.Parameters(), shared="mu")
+        mt.fit(clean(KNOWN, [19], TIMES / 4, alpha=2.5, mu=1e-3), mt.Parameters(), shared="mu")
 
 
 def test_where_caps_are_lost_the_model_is_the_solvers():

@@ -1,17 +1,38 @@
-"""Each condition's rates as ratios to the control's, as a table and in words."""
+"""A fit's table of estimates, and each condition's rates as ratios to the control's."""
 
 import numpy as np
 import pandas as pd
 
 from ..model import QUANTITIES
-from .objective import Objective
+from .objective import Objective, Trial
 from .uncertainty import Linearised, student
 
-COLUMNS = ("parameter", "condition", "ratio", "low", "high")
+EFFECTS = ("parameter", "condition", "ratio", "low", "high")
+
+
+def table(
+    problem: Objective, best: Trial, linear: Linearised, names: list[str], layout: bool
+) -> dict[str, np.ndarray]:
+    each = np.eye(len(problem.unknowns))
+    half = linear.white(each)
+    if layout:
+        by_wells = linear.by_wells(each)
+        half = np.where(np.isfinite(by_wells), by_wells, half)
+    value = np.concatenate([best.x, best.linear])
+    numbers = np.array([value, value - half, value + half])
+    with np.errstate(over="ignore"):
+        numbers[:, : problem.size] = np.exp(numbers[:, : problem.size])
+    rows = []
+    for name, k in problem.unknowns:
+        how = problem.sharing[name]
+        curve = "" if how == "shared" or (layout and how == "per_condition") else names[k]
+        rows.append((name, curve, problem.conditions[k] if layout and how != "shared" else ""))
+    columns = "parameter", "curve", "condition", "value", "low", "high"
+    return dict(zip(columns, [*np.array(rows, str).reshape(-1, 3).T, *numbers], strict=True))
 
 
 def effects(problem: Objective, x: np.ndarray, linear: Linearised, control: str | None) -> list:
-    """Rows of `COLUMNS`. A rate that each curve has for itself counts by its geometric mean."""
+    """Rows of `EFFECTS`. A rate that each curve has for itself counts by its geometric mean."""
     conditions, rows = np.array(problem.conditions), []
     others = [name for name in dict.fromkeys(problem.conditions) if control and name != control]
     for rate in (name for name in problem.rates if problem.sharing[name] != "shared"):
@@ -44,9 +65,9 @@ def welch(first: np.ndarray, second: np.ndarray) -> float:
     return float(student(freedom) * np.sqrt(variances.sum()))
 
 
-def in_words(table: pd.DataFrame, control: str | None) -> str:
+def in_words(ratios: pd.DataFrame, control: str | None) -> str:
     sentences = []
-    for condition, rows in table.groupby("condition", sort=False):
+    for condition, rows in ratios.groupby("condition", sort=False):
         parts = []
         for name, _, ratio, low, high in rows.itertuples(index=False):
             if low == 0 and high == np.inf:
