@@ -17,11 +17,13 @@ from loky import ProcessPoolExecutor, cpu_count
 
 from .. import checks
 from ..model import Parameters, Start, vary
-from ..simulation import Protocol, solve
+from ..simulation import Protocol, drive, solve
+from ..solvers.base import TOTALS
 
 Measure = Callable[[xr.Dataset], Any]
 Chunk = dict[str, np.ndarray]  # a row per point, for each variable
 WORTH_PROCESSES = 4000  # points; they take seconds to start, but do not wait on each other's Python
+QUEUED = 3  # chunks for each process, so that none runs dry while the caller works on its own
 MACHINE_FAILURES = (MemoryError, OSError, ImportError)  # these say nothing about a point
 
 
@@ -52,6 +54,7 @@ def finished_chunks(
     """Each chunk with its first point, as it finishes. Closing this cancels the rest."""
     with ExitStack() as cleanup:
         cancel, pending = None, {}
+        helpers = 0  # processes that work beside this one
         if hasattr(executor, "get_executor"):  # a Dask client
             pool = executor.get_executor(pure=False)
         elif executor is not None:
@@ -62,14 +65,22 @@ def finished_chunks(
             cleanup.callback(cancel.set)
         else:
             lifeline, _ = map(cleanup.enter_context, multiprocessing.Pipe(duplex=False))
+            if job.measures is None:  # a measure may be the user's, and is kept to the workers
+                helpers = cpu_count() - 1
             # loky neither forks nor reruns the user's script, so that needs no `__main__` guard.
-            pool = ProcessPoolExecutor(initializer=serve, initargs=(lifeline,))
+            pool = ProcessPoolExecutor(helpers or None, initializer=serve, initargs=(lifeline,))
             cleanup.callback(pool.shutdown, kill_workers=True)
         try:
             # A task carries its own points, and not the axes, which may be long.
             bare = job._replace(axes=dict.fromkeys(job.axes, []))
             for chunk in chunks:
-                pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
+                # Working here saves starting one process, and the wait for the others to start.
+                if helpers and len(pending) >= QUEUED * helpers:
+                    yield chunk.start, run_chunk(bare, job.points(chunk), None)
+                    for future in [future for future in pending if future.done()]:
+                        yield pending.pop(future), future.result()
+                else:
+                    pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
             for future in as_completed(pending):
                 yield pending.pop(future), future.result()
         finally:
@@ -97,12 +108,10 @@ def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> C
             raise CancelledError
 
     chunk: Chunk = {}
-    for row, point in enumerate(points):
-        values = dict(zip(job.axes, point, strict=True))
+    for row, point in enumerate(points.tolist()):
         try:
-            run = solve(*vary(job.params, job.start, **values), job.plan, report)
-            results = {"failure": "", "error_estimate": run.attrs.get("error_estimate", math.nan)}
-            results |= kept(run, job.measures)
+            params, start = vary(job.params, job.start, **dict(zip(job.axes, point, strict=True)))
+            results = {"failure": ""} | kept(params, start, job, report)
         except CancelledError:
             raise
         except MACHINE_FAILURES as error:  # under a name that `machine_failed` knows
@@ -111,6 +120,8 @@ def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> C
         except Exception as error:
             results = {"failure": f"{type(error).__name__}: {error}"}
         place(chunk, {name: np.asarray(to)[None] for name, to in results.items()}, row, len(points))
+    if job.measures is None and "totals" in chunk:
+        chunk |= zip(TOTALS, np.moveaxis(chunk.pop("totals"), -1, 0), strict=False)
     return {name: a.astype(str) if a.dtype == object else a for name, a in chunk.items()}
 
 
@@ -119,14 +130,25 @@ def machine_failed(chunk: Chunk) -> bool:
     return any(issubclass(getattr(builtins, kind, object), MACHINE_FAILURES) for kind in kinds)
 
 
-def kept(run: xr.Dataset, measures: dict[str, Measure] | None) -> dict[str, Any]:
-    if measures is None:
-        return {str(name): run.variables[name].values for name in run.data_vars}
-    results = {name: np.asarray(measure(run)) for name, measure in measures.items()}
-    for name, value in results.items():
-        if value.ndim or value.dtype.kind not in "biufU":
-            raise TypeError(f"the measure {name} must return one number or one text")
-    return results
+def kept(params: Parameters, start: Start, job: Job, report: Callable[..., None]) -> dict[str, Any]:
+    """Run one point, and return what the sweep keeps of it."""
+    plan = job.plan
+    if not (job.measures or len(plan.snapshots) or plan.options.get("histories")):
+        # Making a Dataset, only to take it apart, would cost a fifth of the time.
+        driver, error = drive(params, start, plan, report)
+        totals = driver.totals_at(plan.times)
+        if start.gtp is None:
+            totals = totals[:, :-1]
+        return {"totals": totals, "error_estimate": math.nan if error is None else error}
+    run = solve(params, start, plan, report)
+    if job.measures is None:
+        results = {str(name): run.variables[name].values for name in run.data_vars}
+    else:
+        results = {name: np.asarray(measure(run)) for name, measure in job.measures.items()}
+        for name, value in results.items():
+            if value.ndim or value.dtype.kind not in "biufU":
+                raise TypeError(f"the measure {name} must return one number or one text")
+    return results | {"error_estimate": run.attrs.get("error_estimate", math.nan)}
 
 
 def place(table: Chunk, chunk: Chunk, first: int, points: int) -> int:

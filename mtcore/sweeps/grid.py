@@ -14,7 +14,7 @@ from .. import checks
 from ..measures import MEASURES, UNITS
 from ..model import Parameters, Start, vary
 from ..progress import Progress
-from ..simulation import AccuracyWarning, describe, in_doubt, protocol, runs
+from ..simulation import AccuracyWarning, check_method, describe, in_doubt, protocol, runs
 from ..simulation.axes import axis_coordinates, checked_axes
 from ..solvers.base import TOTALS
 from ..solvers.upwind import BOX
@@ -45,8 +45,14 @@ def sweep(
     """
     params, start = vary(params, start)
     axes = checked_axes(over)
-    first_start = vary(params, start, **{name: values[0] for name, values in axes.items()})[1]
-    plan = protocol(first_start, t_end, **options)
+    # Each extension is off at one value only, and so is on in one of these corners if anywhere.
+    corners = [
+        vary(params, start, **{name: end(values) for name, values in axes.items()})
+        for end in (min, max)
+    ]
+    plan = protocol(corners[0][1], t_end, **options)
+    for corner in corners:
+        check_method(*corner, plan)
     job = Job(params, start, axes, plan, checked_measures(measures, axes))
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError("executor must be a concurrent.futures executor or a Dask client")

@@ -135,6 +135,7 @@ def test_every_point_may_fail():
         ({"over": {"alpha": []}}, "list of numbers"),
         ({"over": {"alpha": [1, -1]}}, "alpha is -1"),
         ({"over": {"hits": [1, 1.5]}}, "whole"),
+        ({"over": {"lag": [0, 1, 0.5]}, "method": "upwind"}, "has no lag"),
         ({"over": {"alpha": [1, 1]}}, "repeats"),
         ({"over": {"alpha": range(10**12)}}, "measures"),
         ({"over": {"alpha": range(1000), "beta": range(1000)}}, "GB.*measures"),
@@ -162,6 +163,16 @@ def test_a_large_sweep_goes_to_processes_even_with_a_lambda(monkeypatch):
     grid = mt.sweep(over=OVER, measures={"pid": lambda run: os.getpid(), "period": "period"})
     assert os.getpid() not in grid.pid
     xr.testing.assert_equal(grid.period, mt.measures.period(mt.sweep(over=OVER)))
+
+
+def test_the_caller_shares_whole_runs_with_its_processes(monkeypatch):
+    threads = mt.sweep(over=OVER)
+    monkeypatch.setattr(mt.chunks, "WORTH_PROCESSES", 5)
+    monkeypatch.setattr(mt.chunks, "cpu_count", lambda: 2)
+    here, drive = [], mt.chunks.drive
+    monkeypatch.setattr(mt.chunks, "drive", lambda *inputs: here.append(1) or drive(*inputs))
+    xr.testing.assert_identical(mt.sweep(over=OVER), threads)
+    assert 0 < len(here) < threads.failure.size
 
 
 LONG = {"over": {"alpha": np.linspace(1, 4, 40).tolist(), "p": list(range(1, 41))}, "t_end": 5}
