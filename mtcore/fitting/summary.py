@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.polynomial.polynomial import polyfit, polyval
+from numpy.polynomial.polynomial import polyfit, polyvander
 from scipy.ndimage import median_filter
 
 FEWEST_READINGS = 6
@@ -84,7 +84,7 @@ def summarise_one(t: np.ndarray, y: np.ndarray) -> Summary:
     end = crossing(t[low:], trend[low:], baseline + 0.9 * (plateau - baseline))
     times = np.linspace(max(t[low], half - 2.5 * (half - quarter)), end, 41)
     reach = (half - quarter) * min(1.5 + 60 * noise / (plateau - baseline), 3)
-    level, slope = np.transpose([tangent(t, y, at, reach, noise) for at in times])
+    level, slope = tangents(t, y, times, reach, noise)
     steepest = slope.argmax()
     lag = times[steepest] - (level[steepest] - baseline) / slope[steepest]
     late = t[-tail - 1 :] - t[-1]
@@ -118,13 +118,18 @@ def crossing(t: np.ndarray, y: np.ndarray, level: float) -> float:
     return float(np.interp(level, y[pair], t[pair]))
 
 
-def tangent(t: np.ndarray, y: np.ndarray, at: float, reach: float, noise: float) -> np.ndarray:
-    """The level and slope at a time, of a cubic through the readings within `reach` of it."""
-    reach = max(reach, np.sort(abs(t - at))[4])
-    near = abs(t - at) <= reach
-    x, y = (t[near] - at) / reach, y[near]
-    degree = 3 if x[0] < -0.3 else 2  # a cubic swings where it has readings on one side only
-    local = polyfit(x, y, degree)
-    for _ in range(3):  # Cauchy's weights, for bubbles too small to stand out of a steep rise
-        local = polyfit(x, y, degree, w=1 / np.hypot(1, (y - polyval(x, local)) / (2.4 * noise)))
-    return local[:2] / [1, reach]
+def tangents(
+    t: np.ndarray, y: np.ndarray, times: np.ndarray, reach: float, noise: float
+) -> np.ndarray:
+    """The levels and slopes at `times`, of cubics through the readings within `reach` of each."""
+    apart = t - times[:, None]
+    reaches = np.maximum(reach, np.partition(abs(apart), 4)[:, 4])  # five readings at least
+    x = apart / reaches[:, None]
+    near = abs(x) <= 1
+    powers = polyvander(x, 3) * near[..., None]
+    powers[x.min(1, where=near, initial=0) > -0.3, :, 3] = 0  # a one-sided cubic swings
+    weights = 1.0 * near
+    for _ in range(4):  # Cauchy's weights, for bubbles too small to stand out of a steep rise
+        cubics = np.linalg.pinv(powers * weights[..., None]) @ (weights * y)[..., None]
+        weights = near / np.hypot(1, (y - (powers @ cubics)[..., 0]) / (2.4 * noise))
+    return np.array([cubics[:, 0, 0], cubics[:, 1, 0] / reaches])

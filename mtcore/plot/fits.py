@@ -77,7 +77,7 @@ def shades(data: xr.DataArray) -> tuple[np.ndarray, dict[str, Any]]:
     return colours[level], dict(list(named.items())[:: -(-len(named) // 6)])
 
 
-def legend_above(fig: Figure, entries: dict[str, Any], where: str) -> None:
+def legend_above(fig: Figure, entries: dict[str, Any], where: Any) -> None:
     if entries:
         style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.1}
         fig.legend(

@@ -33,7 +33,7 @@ def effects(result: Fit, ax: Axes | None = None) -> Axes:
     ratio, low, high = table[["ratio", "low", "high"]].clip(1 / WIDEST_RATIO, WIDEST_RATIO).values.T
     rows, colours = np.arange(len(table)), np.where((low > 1) | (high < 1), fits.RED, "0.5")
     ax.axvline(1, color="0.8", zorder=0)
-    ax.hlines(rows, low, high, colours)
+    ax.hlines(rows, low, high, colours.tolist())
     ax.scatter(ratio, rows, 20, colours)
     for ends, marker, edge in ((low, "<", 1 / WIDEST_RATIO), (high, ">", WIDEST_RATIO)):
         ax.scatter(ends[ends == edge], rows[ends == edge], 30, "0.5", marker=marker)

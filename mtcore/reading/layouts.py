@@ -110,7 +110,7 @@ def some(names: Sequence[str]) -> str:
 
 def find_entries(sheets: dict[str, Rows], names: list[str], notes: list[str]) -> list[Entry]:
     known = set(map(key, names))
-    if tables := [found for rows in sheets.values() if (found := table(rows, known, notes))]:
+    if tables := [listed for rows in sheets.values() if (listed := table(rows, known, notes))]:
         if len(tables) > 1:
             raise ValueError("several of its sheets list the wells: keep only this plate's")
         return tables[0]

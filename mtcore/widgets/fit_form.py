@@ -89,7 +89,7 @@ class FitForm(w.VBox):
 
         for box in self.reading.values():
             box.observe(self.read, "value")
-        self.path.observe(lambda change: change.new and self.take_file(Path(change.new)), "value")
+        self.path.observe(self.take_path, "value")
         self.no_layout.on_click(lambda _: self.take_layout(None))
         self.chosen.observe(self.draw_chosen, "value")
         self.mechanism.observe(self.reset_roles, "value")
@@ -128,6 +128,10 @@ class FitForm(w.VBox):
                 box.value = type(box.value)()
         self.file = file
         self.read()
+
+    def take_path(self, change: Any) -> None:
+        if change.new:
+            self.take_file(Path(change.new))
 
     def take_layout(self, file: Source) -> None:
         self.plate_layout, self.layout_was_used = file, False
