@@ -1,7 +1,11 @@
 """`mtcore fit`: fit the model to a plate reader's curves."""
 
 import argparse
+import atexit
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +19,19 @@ ASSAY_FILES = ("summary.png", "ranking.csv", "ranking.png", "effects.csv", "effe
 PASSED_ON = ("shared", "per_curve", "per_condition", "control", "dead_time", "window", "loss")
 
 
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """Searching the libraries' objects for garbage would take a seventh of the command's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@seldom_collecting()
 def fit_curves(args: argparse.Namespace) -> int:
     check_request(args)
     # Here, so that --help and a refusal need not wait for them.

@@ -115,6 +115,7 @@ def test_an_input_is_never_written_over(file, tmp_path, capsys, link):
         ("--shared alhpa", "'alpha'"),
         ("--curves Z9", "curve 'Z9'"),
         ("--table 3", "--table 0"),
+        ("--cells nowhere", "--cells"),
         ("--tubulin 5", "--tubulin has 5 values"),
         ("--mechanism lga", "choose from"),
         ("--mechanism lag --compare", "not allowed with"),

@@ -51,6 +51,8 @@ def test_a_layout_may_come_first_and_a_refused_one_fits_nothing(form):
     assert form.control.options == ("", "buffer", "nucleator", "stabiliser")
     form.no_layout.click()
     assert len(form.chosen.value) == 30
+    form.reading["cells"].value = "A3:C30"
+    assert form.curves.shape == (2, 27)
 
 
 def test_a_mechanism_replaces_the_choice_of_rates(form):
