@@ -31,7 +31,7 @@ released: $(INSTALLED)
 floors:
 	$(UV) venv --quiet --clear --python $(PYTHON) .venv-floors
 	$(UV) pip install --quiet --python .venv-floors --resolution lowest-direct --editable ".[dask]"
-	$(UV) pip install --quiet --python .venv-floors pytest hypothesis psutil openpyxl playwright
+	$(UV) pip install --quiet --python .venv-floors pytest hypothesis psutil openpyxl
 	.venv-floors/bin/python -m pytest $(FLOORS)
 
 lab: $(INSTALLED)
