@@ -24,6 +24,7 @@ PRICE = 0.01  # the share added to a score for each rate fitted, so that an idle
 # No model is exact, and replicates share what it misses. So a score is clearly worse only past this
 # ratio to the best. At one concentration only the shape speaks, which optics and warming bend too.
 CLEAR, CLEAR_FROM_SHAPE_ALONE = 1.1, 1.5
+OBVIOUS = 3  # past this ratio a score is worse, even with too few wells for a test
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -147,8 +148,9 @@ def ranked(fits: dict[str, Fitted]) -> tuple[pd.DataFrame, str]:
     scatter = ((gaps - gaps.groupby(groups).transform("mean")) ** 2).sum().to_numpy()
     error = np.sqrt(scatter / (freedom * len(wells))) if freedom else np.full(len(score), np.inf)
     margin = CLEAR if concentrations_differ(problem.starts) else CLEAR_FROM_SHAPE_ALONE
-    clear = abs(np.log(score / score[best])) > np.log(margin)
-    clear &= abs(score - score[best]) > student(max(freedom, 1)) * error
+    ratio = np.maximum(score / score[best], score[best] / score)
+    significant = abs(score - score[best]) > student(max(freedom, 1)) * error
+    clear = (significant & (ratio > margin)) | (ratio > OBVIOUS)
     table = table.assign(score=score, score_error=error, tied=~clear)
     return table.sort_values("score", kind="stable", ignore_index=True), how
 

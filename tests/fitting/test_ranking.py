@@ -43,10 +43,12 @@ def test_one_concentration_is_a_tie_and_the_conclusion_names_the_experiment():
 
 def test_without_replicates_stretches_of_time_are_left_out():
     curves = plate("branching", 0, wells=1)[:3].drop_vars("condition")
-    ranking = compare(curves, mt.vary(KNOWN, lag=3)[0], shared=iter(["mu"]), per_curve=["lag"])
+    ranking = compare(curves, mt.vary(KNOWN, lag=3)[0], per_curve=iter(["mu"]))
     assert "stretches of time" in ranking.conclusion
-    assert ranking.best == "branching"
-    assert all((fit.estimates.parameter == "mu").sum() == 1 for fit in ranking.fits.values())
+    tied = ranking.table.set_index("mechanism").tied
+    assert (tied["branching"], tied["paper"]) == (True, False)
+    assert (ranking.fits["centres"].estimates.parameter == "mu").sum() == 3
+    assert ranking.fits["paper"].inputs("w0")[0].lag == 0
 
 
 def test_it_says_when_no_mechanism_is_as_good_as_a_logistic():
