@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import MAX_STEPS
 from ..model import Parameters, Start, active_extensions
 from ..solvers.base import NUCLEI
 from ..solvers.characteristics import FINEST_LEVEL, Characteristics
@@ -85,7 +84,8 @@ def refined(
     for rung, level in enumerate(ladder(tol)):
         # Close outputs would force the same steps on every level, and hide their error.
         substeps = 2 ** max(rung - 1, 0)
-        driver = Driver(kind(params, start, level, substeps), plan, report)
+        solver = kind(params, start, level, substeps)
+        driver = Driver(solver, plan, report)
         driver.run_to(horizon)
         pools = promised(driver.totals[:rows], used)
         if len(coarser) == 2:
@@ -93,8 +93,7 @@ def refined(
             if level < first_level(tol):
                 done = not in_doubt(error, tol) and even(coarser[0][1], coarser[1][1], pools)
             else:
-                exhausted = level + 2 > FINEST_LEVEL or driver.solver.state["steps"] > MAX_STEPS / 3
-                done = error * MARGIN <= tol or exhausted
+                done = error * MARGIN <= tol or level + 2 > FINEST_LEVEL or solver.exhausted()
             if done:
                 break
         coarser = [*coarser[-1:], (level, pools)]

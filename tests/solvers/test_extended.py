@@ -231,3 +231,16 @@ def test_a_saved_run_repeats(tmp_path):
     run.to_netcdf(tmp_path / "run.nc")
     xr.testing.assert_identical(mt.simulate(**mt.inputs(xr.load_dataset(tmp_path / "run.nc"))), run)
     assert sum(run[name][-1] for name in POOLS) < 10 - 0.01
+
+
+def test_refinement_of_a_sensitive_run_ends_with_a_warning(monkeypatch):
+    monkeypatch.setattr(ageing, "MOST_WORK", 5e7)
+    rates = {"alpha": 0.5, "gamma": 0, "k_hyd": 6, "k_wear": 0.5, "hits": 3, "mu": 1}
+    with pytest.warns(mt.AccuracyWarning, match="raise tol"):
+        mt.simulate(*mt.vary(**rates, p=50, polymer=0))
+
+
+def test_very_many_very_short_filaments_conserve_tubulin():
+    rates = {"alpha": 14, "beta": 27, "gamma": 0, "k_wear": 0.02, "mu": 0.02, "delta": 0.2}
+    inputs = mt.vary(**rates, psi=mt.Uniform(0, 0.005), q=10, polymer=0)
+    assert drift(mt.simulate(*inputs, 2, refine=False)) < 1e-10

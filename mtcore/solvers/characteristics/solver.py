@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ...checks import fits_in_memory
+from ...checks import MAX_STEPS, fits_in_memory
 from ...events import Event
 from ...model import Gaussian, Parameters, Start, Uniform, start_shape
 from .. import binning
@@ -67,6 +67,10 @@ class Characteristics(Solver):
                 if size >= len(getattr(self.fil, name)):
                     self.make_room(name, 2 * size)
         return reached
+
+    def exhausted(self) -> bool:
+        """Whether a run with half the step would be too much to ask."""
+        return self.state["steps"] > MAX_STEPS / 3
 
     def make_room(self, name: str, size: int) -> None:
         array = getattr(self.fil, name)

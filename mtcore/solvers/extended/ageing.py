@@ -18,6 +18,7 @@ from .nucleating import NUCLEATING_FLOATS, Nucleating
 
 SETTLED = 1e-12  # caps whose differences have shrunk by this factor are one cap
 WORN_OUT = 1e-6  # of the capped filaments: so few of the oldest may be given one cap
+MOST_WORK = 20 * WORK_PER_CALL  # about two seconds; a finer run would take four times as long
 HEADROOM = 400.0  # µm of growth, at least, before the nodes are laid anew
 
 
@@ -26,6 +27,7 @@ class Ageing(Nucleating):
         f"{NUCLEATING_FLOATS} stretch exposure offset reach", f"{INTEGERS} groups low high"
     )
     groups: Groups
+    work = 0
 
     def sow(self, polymer: float, psi: np.ndarray) -> None:
         stack, rows, count = starting_groups(self.grid.h if polymer else None)
@@ -43,10 +45,14 @@ class Ageing(Nucleating):
         ahead = times[-1] - self.state["t"]
         check_steps(self.state["steps"] + ahead * steps_a_minute, "or raise tol")
         reached = int(run(self.cells, self.rates, self.groups, self.grid, times, totals))
+        self.work += self.state["work"]
         if reached < len(times) and self.state["work"] < WORK_PER_CALL:
             self.lay_out(*self.merged())
             self.restart_scales()
         return reached
+
+    def exhausted(self) -> bool:
+        return self.work > MOST_WORK or super().exhausted()
 
     @property
     def stack(self) -> np.ndarray:

@@ -12,11 +12,12 @@ from ..characteristics.pools import Step, choose_step, finish_step, lean_of, set
 from ..characteristics.state import SLACK, Grid
 from ..characteristics.uncapped import add_up, first_moment, shrink, uncapped_totals
 from ..compiling import inner, kernel
-from .groups import Groups, add_onto, enter_whole, lose_caps, push, wear
+from .groups import Groups, add_onto, enter_whole, lose_caps, poisson, push, wear
 from .nucleating import draw_nuclei, forecast, take_stock
 from .nucleation import read_nuclei
 
 MOST_STRETCH = 1e100  # then Python scales s back, long before it could overflow
+GRAIN = 2.0**-38  # µm; multiples of it add to `offset` without rounding, which would leak tubulin
 UNRESCUED = 1e-8  # the longest share of v stays out of a layer, whose row would be mostly tail
 
 
@@ -57,7 +58,37 @@ def nucleate(
     span = abs(step.R - rates.k_hyd * grid.mean) * step.dt
     cohort.span = max(min(span, widest), 1e-3 * grid.mean)
     cohort.cut, cohort.place = grid.shortest - cohort.span / 2, -state.offset / grid.h
-    enter_whole(state, fil, grid, cohort)
+    cohort.since = state.t
+    longest = grid.pace / max(1.0, (rates.k_hyd + rates.k_wear) / 3)
+    if state.groups > 1 and state.t + step.dt - fil.stack[state.groups - 2].since < longest:
+        cohort = join_cohorts(state, fil, grid, min(state.S, S))
+    enter_whole(state, fil, grid, cohort, 1.0)
+
+
+@inner
+def join_cohorts(state: Any, fil: Groups, grid: Grid, lowest: float) -> Any:
+    """Add the newest cohort to the one before if they are alike and whole. Returns the top one."""
+    last, new = fil.stack[state.groups - 2], fil.stack[state.groups - 1]
+    if last.born == 0 or last.count != last.born or abs(new.place - last.place) > 0.5:
+        return new
+    poisson(fil.odds, new.exposure - last.exposure)
+    count = last.born * add_up(fil.odds) + new.born
+    share = new.born / count
+    bottom = last.bottom + share * (new.bottom - last.bottom)
+    stretch = last.stretch + share * (new.stretch - last.stretch)
+    apart = (new.bottom - last.bottom - grid.mean * (new.stretch - last.stretch)) / stretch
+    span = math.sqrt((1 - share) * (last.span**2 + 12 * share * apart**2) + share * new.span**2)
+    if span > grid.h / 2 or (bottom - lowest) / stretch > grid.shortest - span / 2:
+        return new
+    enter_whole(state, fil, grid, last, -1.0)
+    last.bottom, last.stretch, last.span, last.floor = bottom, stretch, span, new.floor
+    last.place += share * (new.place - last.place)
+    last.exposure += share * (new.exposure - last.exposure)
+    poisson(fil.odds, new.exposure - last.exposure)
+    last.born = last.count = count / add_up(fil.odds)  # so that wear has spared `count`
+    last.cut = grid.shortest - span / 2
+    state.groups -= 1
+    return last
 
 
 @inner
@@ -82,7 +113,7 @@ def rescue(state: Any, fil: Groups, grid: Grid, share: float, S: float, lean: fl
     add_onto(row[1:], v, far / total)
     for j in range(len(v)):
         v[j] *= 1 - share
-    enter_whole(state, fil, grid, layer)
+    enter_whole(state, fil, grid, layer, 1.0)
     return layer.count
 
 
@@ -90,7 +121,8 @@ def rescue(state: Any, fil: Groups, grid: Grid, share: float, S: float, lean: fl
 def take_step(state: Any, rates: Rates, fil: Groups, grid: Grid, step: Step) -> float:
     """Half of growth, shortening and wear; then what is new; then the other half."""
     dS, lean = travel(state, rates, step)
-    S, growth, dD = state.S + dS, (step.R + rates.gamma) * step.dt, rates.delta * step.dt
+    S, dD = state.S + dS, rates.delta * step.dt
+    growth = GRAIN * np.floor((step.R + rates.gamma) * step.dt / GRAIN)
     early = shrink(state, fil.v, grid.h, dD / 2)
     state.offset += growth / 2
     rescued = lost = to_q = to_p = 0.0
@@ -191,4 +223,4 @@ def gather(cells: np.ndarray, fil: Groups, grid: Grid, first: int, last: int) ->
     clear_sums(state, fil)
     state.n_capped = count
     for k in range(first, last):
-        enter_whole(state, fil, grid, fil.stack[k])
+        enter_whole(state, fil, grid, fil.stack[k], 1.0)

@@ -22,11 +22,12 @@ from ..compiling import inner
 # exposure ∫k_wear and the stretch were as given. `floor` is the lowest S since then.
 # - A layer reaches from s = `bottom` to `floor`, with a `lean` as in the paper's method. Its shape
 #   is rows[start:stop], which adds up to 1, from the node `place` on.
-# - A cohort of `born` nuclei has no row. Their sizes m are ψ, blurred by the `span` of one step;
+# - A cohort of `born` nuclei has no row. Their sizes m are ψ, blurred by their births' `span`;
 #   each has s = bottom − m × stretch and lies m beyond the node `place`. None is under `cut`.
+#   The first of them were born at the time `since`.
 GROUP = np.dtype(
     [(name, "f8") for name in ("count", "exposure", "stretch", "floor", "bottom", "place")]
-    + [(name, "f8") for name in ("lean", "born", "span", "cut")]
+    + [(name, "f8") for name in ("lean", "born", "span", "cut", "since")]
     + [(name, "i8") for name in ("defects", "start", "stop")]
 )
 
@@ -110,14 +111,14 @@ def slice_of(fil: Groups, grid: Grid, cohort: Any, upto: float) -> tuple[np.ndar
 
 
 @inner
-def enter_whole(state: Any, fil: Groups, grid: Grid, group: Any) -> None:
+def enter_whole(state: Any, fil: Groups, grid: Grid, group: Any, sign: float) -> float:
     if group.born > 0:
         row, node, s_sum = slice_of(fil, grid, group, largest(fil, grid, group))
         scale = 1.0
     else:
         row, node, scale = fil.rows[group.start : group.stop], int(group.place), group.count
         s_sum = group.count * mean_s(group.bottom, group.floor, group.lean)
-    enter(state, fil, group, row, node, scale, s_sum)
+    return enter(state, fil, group, row, node, sign * scale, sign * s_sum)
 
 
 @inner
