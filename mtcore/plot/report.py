@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..files import csv_bytes
 from ..fitting import Fit, Ranking, summarise
 from . import fits
 from .runs import axes
 
-WIDEST_RATIO = 100  # the axis ends here, either way
+WIDEST_RATIO = 999  # the axis ends here, either way
 
 
 def ranking(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -38,11 +39,10 @@ def effects(result: Fit, ax: Axes | None = None) -> Axes:
     for ends, marker, edge in ((low, "<", 1 / WIDEST_RATIO), (high, ">", WIDEST_RATIO)):
         ax.scatter(ends[ends == edge], rows[ends == edge], 30, "0.5", marker=marker)
     ax.set_xscale("log")
-    ticks = (
-        [0.01, 0.1, 1, 10, 100] if np.ptp(np.log10(ax.get_xlim())) > 2 else 2.0 ** np.arange(-7, 8)
+    ax.xaxis.set_major_locator(
+        LogLocator(10 if high.max(initial=1) > 50 * low.min(initial=1) else 2)
     )
-    ticks = [tick for tick in ticks if ax.get_xlim()[0] <= tick <= ax.get_xlim()[1]]
-    ax.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    ax.xaxis.set_major_formatter("{x:.3g}")
     ax.minorticks_off()
     fits.name_rows(ax, [f"{row.parameter}, {row.condition}" for row in table.itertuples()])
     ax.set_xlabel(f"ratio to {fits.shorten(result.control)}", parse_math=False)

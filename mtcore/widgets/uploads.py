@@ -42,7 +42,7 @@ class Upload(w.Box):
             self.renew()  # a button whose message was dropped sends no more
             self.receive(
                 f"{file['name']} has {file['size'] / 2**20:.1f} MiB and has not arrived: Jupyter "
-                "drops uploads over 10 MiB unless it is set otherwise. Drag the file into "
+                "drops uploads over 10 MiB unless `mtcore lab` started it. Drag the file into "
                 "Jupyter's file browser, and type its name under 'or a path'"
             )
 
