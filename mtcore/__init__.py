@@ -11,6 +11,7 @@ from .version import __version__
 if TYPE_CHECKING:  # for editors; a program loads each name on first use
     from . import measures
     from .events import Add, Change, Dilute
+    from .experiments import CLASSIC
     from .fitting import Fit, FitWarning, Ranking, compare, fit, open_fit, summarise
     from .model import Gaussian, Parameters, Start, Uniform, vary
     from .reading import read_curves, with_layout
@@ -23,6 +24,7 @@ HOMES = {
     "model": ("Gaussian", "Parameters", "Start", "Uniform", "vary"),
     "simulation": ("AccuracyWarning", "inputs", "simulate"),
     "steady": ("steady_state",),
+    "experiments": ("CLASSIC",),
     "sweeps": ("sweep",),
     "reading": ("read_curves", "with_layout"),
     "fitting": ("Fit", "FitWarning", "Ranking", "compare", "fit", "open_fit", "summarise"),

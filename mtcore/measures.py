@@ -19,6 +19,7 @@ SMALLEST_SWING = 0.01  # of the signal's largest value
 NOISE_DEVIATIONS = 8  # white noise spans less than this
 LITTLE_POLYMER = 0.05  # of all tubulin
 SUSTAINED_LOSS = 0.1  # the most by which a sustained swing falls in one period
+UNSEEN = 1e-4  # the share of filaments whose lifetimes may go uncounted
 
 Run = xr.Dataset | xr.DataArray
 
@@ -218,6 +219,34 @@ def k_cat_per_filament(run: Run) -> Any:
 def k_res_per_filament(run: Run) -> Any:
     """Rescues per minute that a filament spends without a cap."""
     return over_time(run, ["rescues", "n_uncapped"], frequency, k_res_per_filament)
+
+
+def lifetimes(run: xr.Dataset) -> xr.Dataset:
+    """When the filaments that have a cap at the run's first time lose it, in minutes from then.
+
+    Gives `survival` and `density` over t, `mean_lifetime` and `deviation`.
+    """
+    over_time(run, ["n_capped", "catastrophes"], lambda *_: 0.0, k_cat)  # refuses what is no run
+    run = run.assign_coords(t=run.t.copy(data=run.t.values - run.t.values[0]))
+    first = run.isel(t=0, drop=True)
+    cohort = first.n_capped.where(first.n_capped > 1e-9 * (first.n_capped + first.catastrophes))
+    survival = run.n_capped / cohort
+    if (abs(survival + (run.catastrophes - first.catastrophes) / cohort - 1) > UNSEEN).any():
+        raise ValueError(
+            "run gains or loses capped filaments other than by catastrophe; turn off nucleation "
+            "and rescue, and begin after any Dilute, as mt.experiments.bath() does"
+        )
+    whole = survival.where(survival.isel(t=-1, drop=True) < UNSEEN)
+    life = whole.integrate("t")
+    variance = (2 * run.t * whole).integrate("t") - life**2
+    return xr.Dataset(
+        {
+            "survival": survival.assign_attrs(label("1", "share still capped")),
+            "density": (-survival.differentiate("t")).assign_attrs(label("1/min", "lifetimes")),
+            "mean_lifetime": life.assign_attrs(label("min", "mean time to catastrophe")),
+            "deviation": (variance.clip(0) ** 0.5).assign_attrs(label("min", "its deviation")),
+        }
+    )
 
 
 def drift(run: xr.Dataset) -> Any:

@@ -1,6 +1,7 @@
 """Figures of runs, sweeps and fits. Each takes the Axes or the Figure to draw on."""
 
 from .fits import curves, fit, replicates, shorten, summary
+from .lifetimes import lifetimes
 from .maps import REGIME_COLOURS, SWEPT, grid, plane, zero_growth
 from .plates import plate
 from .report import effects, ranking
