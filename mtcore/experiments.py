@@ -46,7 +46,7 @@ TRACE = {"mu": 1e-9, "n": 1.0, "lag": 0.0, "k_branch": 0.0}  # too few filaments
 
 
 def bath(
-    params: Parameters, p: float, t_end: float, keep: float = 1, since: float = 0, **method: Any
+    params: Parameters, p: float, t_end: float, keep: float = 1, since: float = 0
 ) -> xr.Dataset:
     """A few filaments, born at t = 0 in `p` µM and never rescued, for `t_end` min from `since`.
 
@@ -56,7 +56,7 @@ def bath(
     times = since + np.linspace(0, number("t_end", t_end, "min", INSTANT), 2001)
     events = [Change(INSTANT, mu=0), Dilute(since, keep)]
     start, rates = Start(p=p, polymer=0), replace(params, **TRACE, lam=0)  # type: ignore[arg-type]
-    return simulate(rates, start, times=times, events=events, **method)
+    return simulate(rates, start, times=times, events=events)
 
 
 def duellberg_rates(params: Parameters, case: str) -> Parameters:
@@ -107,7 +107,7 @@ def slowed(params: Parameters, growth: float, shortening: float) -> dict[str, fl
 
 
 def dynamicity(run: xr.Dataset, params: Parameters) -> float:
-    """The µm that a filament gains and loses in a minute, in a run that has these rates throughout."""
+    """The µm that a filament gains and loses in a minute, in a run with these rates throughout."""
     moved = abs(params.alpha * run.p - params.beta) * run.n_capped + params.delta * run.n_uncapped
     return (moved.sum() / (run.n_capped + run.n_uncapped).sum()).item()
 
