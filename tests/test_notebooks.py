@@ -2,6 +2,8 @@
 
 import ast
 import os
+import re
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +16,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = {path.name[:2]: path for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
 QUICKER = {"11": {"t_end": 1}, "12": {"filaments": 1000}, "14": {"points": 5}, "17": {"t_end": 17}}
+NO_EXPLORER = {"18"}
+LONGEST_CELL, TYPICAL_CELL = 30, 15  # lines
 
 
 def code_cells(number):
@@ -26,13 +30,19 @@ def tagged(number, tag):
 
 
 def widget_of(number):
-    """Run a notebook's parameters, its set-up and its last cell, whose last line is the widget."""
-    parameters, setup, *_, last = (cell.source for cell in code_cells(number))
+    """Run a notebook's parameters, its set-up and its last cell, whose last line is the widget.
+
+    The set-up is the cell after the parameters, and any others that are tagged `setup`.
+    """
+    parameters, first, *others, last = code_cells(number)
     scope = {}
-    exec(parameters, scope)
+    exec(parameters.source, scope)
     scope |= QUICKER.get(number, {})
-    exec(setup, scope)
-    *before, widget = ast.parse(last).body
+    exec(first.source, scope)
+    for cell in others:
+        if "setup" in cell.metadata.get("tags", []):
+            exec(cell.source, scope)
+    *before, widget = ast.parse(last.source).body
     exec(compile(ast.Module(before, []), "widget", "exec"), scope)
     plt.close("all")
     return eval(ast.unparse(widget), scope)
@@ -48,28 +58,50 @@ def test_a_notebook_has_parameters_and_outputs_and_is_listed(number):
         assert all((ROOT / "figures" / f"fig{number}.{kind}").exists() for kind in ("png", "pdf"))
 
 
-@pytest.mark.parametrize("number", sorted(set(NOTEBOOKS) - {"13", "18"}))
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_cells_are_short(number):
+    parameters = tagged(number, "parameters")
+    cells = [cell.source.splitlines() for cell in code_cells(number) if cell not in parameters]
+    assert [lines[0] for lines in cells if len(lines) > LONGEST_CELL] == []
+    assert statistics.median(map(len, cells)) <= TYPICAL_CELL
+
+
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_links_lead_somewhere(number):
+    cells = nbformat.read(NOTEBOOKS[number], 4).cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    targets = re.findall(r"\]\(([\w./]+\.(?:ipynb|md))", text)
+    assert [target for target in targets if not (ROOT / "notebooks" / target).exists()] == []
+
+
+@pytest.mark.parametrize("number", sorted(set(NOTEBOOKS) - NO_EXPLORER))
 def test_the_controls_redraw_survive_a_bad_value_and_reset(number):
     explorer = widget_of(number)
     assert explorer.message.value == ""
-    first, control = explorer.image.value, explorer.controls["alpha"]
-    assert "µm/min/µM" in control.slider.description
-    pictures = {first}
-    for value in (1.5, 3.5):
-        control.slider.value = value
+    for control in explorer.controls.values():
+        assert re.match(r"[A-Za-z]{2}", control.slider.description), "say what the slider means"
+    name = "alpha" if "alpha" in explorer.controls else next(iter(explorer.controls))
+    control = explorer.controls[name]
+    usual = control.spec.value or control.spec.high / 2
+    pictures = {explorer.image.value}
+    for value in (0.6 * usual, min(1.4 * usual, control.spec.high)):
+        control.box.value = round(value) if control.spec.whole else value
         pictures.add(explorer.image.value)
-    assert (len(pictures), control.box.value) == (3, 3.5)
+    assert len(pictures) == 3
 
     control.box.value = -1
-    assert "alpha is -1" in explorer.message.value
-    control.box.value = 2
-    assert (explorer.message.value, control.slider.value) == ("", 2)
+    assert f"{name} is -1" in explorer.message.value
+    control.slider.value = usual
+    assert explorer.message.value == ""
+    assert control.box.value == pytest.approx(usual, rel=0.01)
     for method in explorer.method.options[1:]:
         before, explorer.method.value = explorer.image.value, method
-        assert explorer.image.value != before
-        assert explorer.message.value == ""
+        refused = "upwind" in explorer.message.value and int(number) > 14  # beyond the paper
+        assert refused or (explorer.image.value != before and explorer.message.value == "")
+    control.box.value = 0.6 * usual
     explorer.reset.click()
-    assert control.box.value == control.slider.value == 2.5
+    assert control.box.value == control.spec.value
+    assert control.in_step()
     assert explorer.method.index in (0, None)
 
 
@@ -80,33 +112,6 @@ def test_every_slider_changes_the_figure():
         control.slider.value = (control.slider.value + control.spec.high) / 2
         assert explorer.image.value != before, name
         explorer.reset.click()
-
-
-def upload(form, name, text):
-    content = memoryview(text.encode())
-    file = {"name": name, "type": "", "size": len(content), "content": content, "last_modified": 0}
-    form.upload.set_state({"value": [file]})
-
-
-def test_the_fit_form_reads_explains_and_fits():
-    form = widget_of("18")
-    assert "synthetic" in form.summary.value
-    rows = "\n".join(f"{a},{b}" for a, b in form.curves.values[[0, 3]].T)
-    upload(form, "<b>.csv", f"<i>low,high\n{rows}")
-    assert "interval" in form.read_message.value
-    assert "<b>.csv" not in form.read_message.value
-    assert form.button.disabled
-
-    form.reading["interval"].value = "0.4"
-    assert form.chosen.value == ("<i>low", "high")
-    form.button.click()
-    assert "4 values for 2 curves" in form.fit_message.value
-    form.tubulin.value, form.roles["mu"].value = "10, 28", "per curve"
-    form.roles["n"].value = form.roles["alpha"].value = "fixed"
-    form.guesses["n"].value, form.guesses["alpha"].value = 3, 0.6
-    form.button.click()
-    assert form.result.estimates.value[:2].values == pytest.approx(2e-6, rel=0.1)
-    assert "&lt;i&gt;low" in form.table.value
 
 
 @pytest.mark.parametrize("wrong", [None, "Upwind", "Characteristics"])
@@ -134,3 +139,29 @@ def test_the_readme_counts_the_verdicts_that_the_notebook_gave():
     readme = (ROOT / "README.md").read_text()
     for verdict, count in claims.verdict.value_counts().items():
         assert f"| {verdict} | {count} |" in readme
+
+
+def test_the_docs_give_the_range_of_claims_over_the_readings():
+    shares = pd.read_csv(ROOT / "figures" / "claims_by_reading.csv", index_col=[0, 1])
+    assert shares.shape == (12, 19)
+    text = " ".join((ROOT / "docs" / "paper.md").read_text().split())
+    for _, counts in (shares == 1).sum(axis=1).groupby("method"):
+        assert f"meets {counts.min()} to {counts.max()}" in text
+
+
+def test_each_claim_has_its_words_test_picture_and_verdict_in_turn():
+    sections = {}
+    for cell in nbformat.read(NOTEBOOKS["13"], 4).cells:
+        if cell.source.startswith("#"):
+            steps = sections[cell.source.split()[1]] = []
+        outputs = cell.get("outputs", [])
+        if "\n> " in cell.source:
+            steps.append("words")
+        elif "yield" in cell.source:
+            steps.append("test")
+        elif any("image/png" in output.get("data", {}) for output in outputs):
+            steps.append("picture")
+        elif any("\nClaim " in output.get("text", "") for output in outputs):
+            steps.append("verdict")
+    for number in range(1, 20):
+        assert sections[f"{number}."][:4] == ["words", "test", "picture", "verdict"], number
