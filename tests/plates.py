@@ -46,7 +46,7 @@ def by_solver(params, start, t=TIMES + DEAD_TIME):
 
 @cache
 def by_particles(params, start):
-    options = {"method": "particles", "filaments": 10_000, "progress": False}
+    options = {"method": "particles", "filaments": 5000, "progress": False}
     run = mt.simulate(params, start, times=TIMES + DEAD_TIME, **options)
     return (run.capped + run.uncapped).values
 

@@ -11,12 +11,15 @@ import mtcore as mt
 OPTIONS = {"dead_time": DEAD_TIME, "control": "buffer", "progress": False}
 
 
-def effect_coverage(mechanism, plates, **design):
+def effect_coverage(mechanism, plates, loss="linear", **design):
     """For each rate, the share of plates on which the effect's interval holds the true ratio."""
     (control, drug), hits = TRUTHS[mechanism], Counter()
     for seed in range(plates):
         curves = plate(mechanism, seed, scatter=0.1, waves=2, **design)
-        for row in mt.fit(curves, KNOWN, mechanism=mechanism, **OPTIONS).effects.itertuples():
+        curves = with_faults(curves, seed) if loss == "soft_l1" else curves
+        for row in mt.fit(
+            curves, KNOWN, mechanism=mechanism, loss=loss, **OPTIONS
+        ).effects.itertuples():
             hits[row.parameter] += (
                 row.low <= drug[row.parameter] / control[row.parameter] <= row.high
             )
@@ -24,9 +27,12 @@ def effect_coverage(mechanism, plates, **design):
 
 
 def coverage():
-    for design in ({"tubulin": (18,), "wells": 3}, {"tubulin": (12, 18, 27), "wells": 2}):
+    for design in (
+        {"tubulin": (18,), "wells": 3},
+        {"tubulin": (12, 18, 27), "wells": 2, "loss": "soft_l1"},
+    ):
         for mechanism in TRUTHS:
-            print(design, mechanism, effect_coverage(mechanism, 50, **design), flush=True)
+            print(design, mechanism, effect_coverage(mechanism, 40, **design), flush=True)
 
 
 def wins(plates=10):

@@ -126,7 +126,7 @@ def fitted(tick: Callable[[], None], curves: Any, params: Any, start: Any, **giv
     if options["control"] and (lone := [c for c in conditions if conditions.count(c) == 1]):
         notes.append(f"one well cannot show the scatter: no interval for {diagnostics.some(lone)}")
 
-    attrs = runs.describe(params, Start(), plan.events, tol=problem.tol or plan.options["tol"])
+    attrs = runs.describe(params, Start(), plan.events, tol=problem.tol)
     attrs = {name: value for name, value in attrs.items() if name not in vars(Start())} | {
         "mtcore_format": FORMAT,
         "starts": json.dumps([vars(one) for one in starts]),

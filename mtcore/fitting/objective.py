@@ -86,9 +86,8 @@ class Objective:
             self.unknowns += [(name, first) for first in firsts]
         self.size = sum(name in self.rates for name, _ in self.unknowns)
         self.polymer = self.polymer_at(times)
-        # What the search changes as it goes. Without a `tol`, polymer is the ODE's + `correction`.
+        # What the search changes as it goes. Without a `tol`, all polymer is the ODE's.
         self.tol: float | None = None if self.polymer.ode_applies else plan.options["tol"]
-        self.correction = np.zeros(data.shape)
         self.knee = np.inf  # the residual at which the loss turns from a square to a line
 
     def polymer_at(self, times: np.ndarray) -> Polymer:
@@ -98,8 +97,6 @@ class Objective:
     def signal_at(self, t: np.ndarray, trial: Trial) -> np.ndarray:
         """The signal of every curve at all of `t`, in its gaps too."""
         polymer = self.polymer_at(np.tile(t, (len(self.data), 1)))(trial.x, self.tol)
-        for row, times, lost in zip(polymer, self.times, self.correction, strict=True):
-            row += np.interp(t, times, lost)
         return trial.offsets[:, None] + trial.scales[:, None] * polymer
 
     def replicated(self) -> np.ndarray:
@@ -122,7 +119,7 @@ class Objective:
 
     def trial(self, x: np.ndarray, weights: np.ndarray | float = 1.0) -> Trial:
         """The best offsets and scales at `x`. Where a run fails, the cost is infinite."""
-        polymer = self.polymer(x, self.tol) + self.correction
+        polymer = self.polymer(x, self.tol)
         failed, polymer = not np.isfinite(polymer).all(), np.nan_to_num(polymer, posinf=0, neginf=0)
         fixed = [0 if name in self.names else self.sharing[name] for name in ("offset", "scale")]
         target = np.nan_to_num(self.data - fixed[0] - fixed[1] * polymer)
@@ -147,7 +144,7 @@ class Objective:
 
     def slopes(self, trial: Trial) -> np.ndarray:
         """The model's derivatives. Curves do not affect each other, so all move at once."""
-        here, slopes = trial.polymer - self.correction, []
+        here, slopes = trial.polymer, []
         for name in self.rates:
             step = np.zeros(self.size)
             step[self.place(name)] = STEP

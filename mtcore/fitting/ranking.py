@@ -92,15 +92,20 @@ def without_bubbles(fits: dict[str, Fitted]) -> np.ndarray:
 
 
 def missed_wells(fits: dict[str, Fitted], data: np.ndarray, wells: np.ndarray) -> dict:
-    """Each candidate's residuals in wells that it has not seen, but for their own offsets."""
+    """Each candidate's residuals in wells that it has not seen, but for what is their own."""
     problem, predicted = fits["paper"].problem, []
     own = np.array([best_logistic(*one) for one in zip(problem.times, data, strict=True)])
     conditions, tubulin = np.array(problem.conditions), np.array([s.p for s in problem.starts])
     for well in wells:  # a logistic can only repeat those of the nearest wells of the condition
         apart = np.where(conditions == conditions[well], abs(tubulin - tubulin[well]), np.inf)
         apart[well] = np.inf
-        nearest = own[apart == apart.min()]
-        predicted.append(np.mean([logistic(one, problem.times[well]) for one in nearest], 0))
+        curve = np.mean(
+            [logistic(one, problem.times[well]) for one in own[apart == apart.min()]], 0
+        )
+        if problem.sharing["scale"] == "per_curve":
+            seen = np.isfinite(data[well])
+            curve *= np.linalg.lstsq(np.vander(curve[seen], 2), data[well, seen])[0][0]
+        predicted.append(curve)
     errors = {name: one.linear.left_out(True)[wells] for name, one in fits.items()}
     errors["logistic"], seen = data[wells] - predicted, np.isfinite(data[wells])
     return {name: e - e.mean(1, keepdims=True, where=seen) for name, e in errors.items()}
@@ -138,21 +143,28 @@ def ranked(fits: dict[str, Fitted]) -> tuple[pd.DataFrame, str]:
     squares = np.mean(percents**2, 2, where=np.isfinite(data[wells]))  # candidate × well
     score = np.sqrt(squares.mean(1)) * (1 + PRICE * table.pop("rates").to_numpy())
     best = score[: len(fits)].argmin()
-
-    # How much the gap to the best varies between replicates; with none, between all wells.
-    gaps = pd.DataFrame((squares - squares[best]).T / (score + score[best]))
-    groups = pd.factorize(pd.Series([(problem.conditions[k], problem.starts[k]) for k in wells]))[0]
-    if len(wells) - len(set(groups)) < 2:
-        groups[:] = 0
-    freedom = len(wells) - len(set(groups))
-    scatter = ((gaps - gaps.groupby(groups).transform("mean")) ** 2).sum().to_numpy()
-    error = np.sqrt(scatter / (freedom * len(wells))) if freedom else np.full(len(score), np.inf)
+    gaps = (squares - squares[best]).T / (score + score[best])  # between the scores, well by well
+    error, freedom = standard_errors(
+        gaps, [(problem.conditions[k], problem.starts[k]) for k in wells]
+    )
     margin = CLEAR if concentrations_differ(problem.starts) else CLEAR_FROM_SHAPE_ALONE
     ratio = np.maximum(score / score[best], score[best] / score)
-    significant = abs(score - score[best]) > student(max(freedom, 1)) * error
+    significant = abs(score - score[best]) > student(freedom) * error
     clear = (significant & (ratio > margin)) | (ratio > OBVIOUS)
     table = table.assign(score=score, score_error=error, tied=~clear)
     return table.sort_values("score", kind="stable", ignore_index=True), how
+
+
+def standard_errors(values: np.ndarray, kinds: list) -> tuple[np.ndarray, int]:
+    """Of each column's mean, from the rows of one kind; with too few of those, from all rows."""
+    groups = np.array([kinds.index(kind) for kind in kinds])
+    if len(groups) - len(set(groups)) < 2:
+        groups[:] = 0
+    freedom = len(groups) - len(set(groups))
+    if not freedom:
+        return np.full(values.shape[1], np.inf), 1
+    means = np.array([values[groups == group].mean(0) for group in groups])
+    return np.sqrt(np.sum((values - means) ** 2, 0) / (freedom * len(groups))), freedom
 
 
 def in_words(table: pd.DataFrame, how: str, fits: dict[str, Fitted]) -> str:

@@ -11,7 +11,7 @@ MOST_STEPS = 200
 LONGEST_STEP = 2.0  # in the logarithm of a rate
 SETTLED = 1e-7  # a fall of the cost, relative, at which a descent ends
 PROMISING = 1e-3  # the same, for a descent that only has to show where it leads
-SMALL_LOSS = 0.03  # of the polymer: lost caps that change less than this are a correction
+SMALL_LOSS = 0.03  # of the polymer: lost caps that change less leave the ODE's optimum near
 FINEST_TOL = 2e-4
 KNEE = 2.0  # of soft_l1, in deviations of the residuals; it costs 2% of efficiency on clean noise
 
@@ -70,9 +70,8 @@ class Search:
         for rate, order in ORDERS.items():
             if rate in problem.rates and problem.sharing.get(order) == "shared":
                 k = problem.place(order)[0]
-                new[problem.place(rate)] -= (
-                    np.exp(x[k]) * (np.expm1(step[k]) - step[k]) * self.log_p
-                )
+                bend = np.exp(x[k]) * (np.expm1(step[k]) - step[k])
+                new[problem.place(rate)] -= bend * self.log_p
         return new.clip(self.low, self.high)
 
     def explore(self, *more: np.ndarray) -> Trial:
@@ -107,20 +106,15 @@ class Search:
         return bool(np.any((abs(change) > self.tol) & (in_signal > noise / 5)))
 
     def with_lost_caps(self, by_ode: Trial) -> Trial:
-        """Add to the ODE what lost caps change, until that stays put; or else search anew."""
-        problem, best = self.problem, by_ode
-        for _ in range(4):
-            lost = problem.polymer(best.x, self.tol) - problem.polymer(best.x, None)
-            if not np.all(abs(lost) <= SMALL_LOSS * best.polymer.max()):
-                break
-            change, problem.correction = lost - problem.correction, lost
-            best = self.descend(best.x)
-            if not self.shows(change, best):
-                return best
-        problem.tol, problem.correction = self.tol, np.zeros(lost.shape)
+        """Go on with the solver where a cap could be lost; if that changes much, search anew."""
+        problem = self.problem
+        problem.tol = self.tol
+        lost = problem.polymer(by_ode.x, self.tol) - by_ode.polymer
+        if np.all(abs(lost) <= SMALL_LOSS * by_ode.polymer.max()):
+            return self.descend(by_ode.x)
         if not np.isfinite(lost).all():
             self.notes.append(f"a better fit may lie where runs fail: {problem.polymer.failure}")
-        best = self.settle(self.explore(best.x))
+        best = self.settle(self.explore(by_ode.x))
         if np.mean(abs(best.residuals)) > 1.5 * np.mean(abs(by_ode.residuals)):
             self.notes.append(
                 "at the rates held fixed filaments lose their caps, and the curves fit far better "
@@ -130,14 +124,12 @@ class Search:
 
     def refined(self, best: Trial) -> Trial:
         """Raise the solver's resolution until its error is hidden."""
-        problem = self.problem
-        while problem.tol:
-            if not self.shows(problem.polymer(best.x, problem.tol / 4) - best.polymer, best):
-                break
-            if problem.tol < FINEST_TOL:
+        problem, tol = self.problem, self.tol
+        while self.shows(problem.polymer(best.x, tol / 4) - best.polymer, best):
+            if tol < FINEST_TOL:
                 self.notes.append("at these rates the solver's error may show; fit a shorter time")
                 break
-            problem.tol /= 4
+            problem.tol = tol = tol / 4
             best = self.descend(best.x)
         return best
 

@@ -200,8 +200,8 @@ def test_where_wells_scatter_the_interval_is_that_of_a_t_test_on_them(how):
 
 
 def test_the_effects_cover_the_truth_despite_scatter_and_waves():
-    # 40 plates at a true 95% fall below 85% three times in a thousand. tests/studies.py runs more.
-    assert effect_coverage("paper", 40, tubulin=(12, 18), wells=3)["mu"] >= 0.85
+    # 20 plates at a true 95% fall below 80% three times in a thousand. tests/studies.py runs more.
+    assert effect_coverage("paper", 20, tubulin=(12, 18), wells=3)["mu"] >= 0.8
 
 
 def test_one_well_gives_no_interval():

@@ -35,6 +35,14 @@ def test_a_bubble_does_not_decide_even_under_least_squares():
     assert compare(with_faults(plate("branching", 1, wells=2), 1)).table.mechanism[0] == "branching"
 
 
+def test_a_scale_per_curve_spares_every_candidate_the_wells_gains():
+    curves = plate("lag", 0, wells=2)
+    gains = xr.DataArray(np.tile([0.7, 1.3], 6), dims="curve")
+    plain, uneven = (compare(c, scale="per_curve").table for c in (curves, curves * gains))
+    assert uneven.score.values[:2] == pytest.approx(plain.score.values[:2], rel=0.25)
+    assert uneven.mechanism[:2].tolist() == ["lag", "logistic"]
+
+
 def test_one_concentration_is_a_tie_and_the_conclusion_names_the_experiment():
     ranking = compare(plate("lag", 0, [18], 4, scatter=0.1, waves=1))
     assert "cannot tell" in ranking.conclusion
