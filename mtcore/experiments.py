@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from . import measures
-from .checks import number
+from .checks import choice, number
 from .events import Change, Dilute
 from .model import Parameters, Start
 from .simulation import simulate
@@ -54,14 +54,13 @@ def bath(
     """
     since = max(number("since", since, "min"), INSTANT)
     times = since + np.linspace(0, number("t_end", t_end, "min", INSTANT), 2001)
-    events = [Change(INSTANT, mu=0), Dilute(since, keep)]
     start, rates = Start(p=p, polymer=0), replace(params, **TRACE, lam=0)  # type: ignore[arg-type]
-    return simulate(rates, start, times=times, events=events)
+    return simulate(rates, start, times=times, events=[Change(INSTANT, mu=0), Dilute(since, keep)])
 
 
 def duellberg_rates(params: Parameters, case: str) -> Parameters:
     """`params` at the speeds of "control" or "Mal3". Mal3 also sets k_hyd, where there is one."""
-    growth, loss = NM_PER_S * DUELLBERG[case][["growth", "loss"]]
+    growth, loss = NM_PER_S * DUELLBERG[choice("case", case, [*DUELLBERG])][["growth", "loss"]]
     k_hyd = MAL3_MATURATION if case == "Mal3" and params.k_hyd else params.k_hyd
     return replace(params, alpha=(growth + loss) / 20, beta=loss, k_hyd=k_hyd)
 

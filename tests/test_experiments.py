@@ -79,6 +79,9 @@ def test_the_plot_shows_a_run_and_measured_times():
     assert (list(t[:4]), list(share)) == ([1, 2, 4, 8], [1, 0.75, 0.5, 0.25, 0])
     plot.lifetimes([4, 1, 2, 8], bars, density=True)
     assert sum(bar.get_width() * bar.get_height() for bar in bars.patches) == pytest.approx(1)
+    for times in ([], [1, -1], [1, math.nan], [[1, 2]]):
+        with pytest.raises(ValueError, match="list of minutes"):
+            plot.lifetimes(times, bars, density=True)
 
 
 @seeded
@@ -195,6 +198,7 @@ def test_raw_times_are_read_from_columns_of_any_length(read_times, tmp_path, mar
         ("12 uM (min),7 uM\n4,5\n6,7\n", "is no heading"),
         ("12 uM,7 uM\n25,35\n40,-45\n", "row 3, under '7 uM': '-45' is no time"),
         ("12 uM,7 uM\n25,35\n>900,45\n", "is no time"),
+        ("12 uM,7 uM\n25,35\n#N/A,45\n50,55\n", "is no time"),
         ("12 uM;7 uM\n25;35\n1,785;45\n", "no thousands mark"),
     ],
 )

@@ -19,6 +19,8 @@ def lifetimes(
     if isinstance(source, xr.Dataset):
         curve = measures.lifetimes(source)["density" if density else "survival"]
         ax.plot(curve.t, curve, **style)
+    elif np.ndim(source) != 1 or not np.size(source) or not (np.asarray(source) >= 0).all():
+        raise ValueError("source must be a run, or a list of minutes with none negative or NaN")
     elif density:
         ax.hist(source, "doane", density=True, **style)
     else:
