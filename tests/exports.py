@@ -135,6 +135,12 @@ def averages_beside(p):
 
 
 @layout()
+def labels_with_colons(p):
+    rows = [["Time [s]:", *p.seconds], ["T[°C]:"] + [37] * p.count]
+    return rows + [[w, *curve] for w, curve in p.by_well()]
+
+
+@layout()
 def nivo(p):
     rows = [["", "Cycle", *p.cycles], *(["", x] + [0] * p.count for x in ("Plate", "Barcode"))]
     rows += [["Well", "Time(s)", *p.seconds], *([w, "", *curve] for w, curve in p.by_well())]

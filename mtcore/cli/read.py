@@ -24,9 +24,8 @@ def show_contents(args: argparse.Namespace) -> int:
     for index, table in enumerate(contents.tables):
         size = f"{len(table.names)} curve(s) of up to {table.length} readings"
         print(f"table {index}: {table}: {size}{'' if table.timed else ', no times'}")
-    for runs in contents.unread.values():
-        for count, area in runs[:SHOWN]:
-            print(f"skipped: {area}: {count} number(s) outside the tables")
+    for count, area in contents.unread:
+        print(f"skipped: {area}: {count} number(s) outside the tables")
 
     curves, notes = contents.read(args.table)
     names, t = list(curves.curve.values), curves.t.values

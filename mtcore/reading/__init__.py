@@ -15,7 +15,7 @@ from .cells import Sheet, corners
 from .curves import curves_of
 from .files import FALLBACK_ENCODING, Source, read_bytes, read_sheets
 from .layouts import with_layout
-from .survey import find_tables, unread
+from .survey import find_tables, overlooked, unread
 from .times import MINUTES_IN
 
 # Letters that the Western and Central European code pages share. Any other may be misread.
@@ -89,7 +89,7 @@ class Contents:
                 for each in sheets:
                     each.keep_only(*area)
             self.tables = find_tables(sheets, layout, timed_first=interval is None)
-        self.unread = {each.name: unread(each, self.tables) for each in sheets}
+        self.unread = [run for each in sheets for run in unread(each, self.tables)]
 
     def read(self, table: int) -> tuple[xr.DataArray, list[str]]:
         """The curves of one table, and what to warn of."""
@@ -109,8 +109,8 @@ class Contents:
                 curves, notes = curves_of(chosen, *self._options)
             except ValueError as error:
                 raise ValueError("; ".join([str(error), *others])) from None
-        size, area = max(self.unread[chosen.sheet.name], default=(0, ""))
-        if size > max(30, chosen.size / 2):
+        if missed := overlooked(chosen, self.tables):
+            size, area = missed
             notes.append(f"{size} numbers in {area} were not read: if they are curves, pass cells=")
         if self._guessed and _GARBLED.search(" ".join(curves.curve.values)):
             notes.append(

@@ -242,7 +242,8 @@ def _tables(axis: Axis) -> Iterator[Table]:
         yield from lists
         return
     # A heading such as "WT 5 min" gives a time only to readings that have names of their own.
-    inside = sheet.kind[rows[-1], column] == DURATION and not duration(sheet.text(rows[-1], column))
+    last = sheet.text(rows[-1], column)
+    inside = sheet.kind[rows[-1], column] == DURATION and duration(last) is None
     if not counted and (not inside or any(re.match(r"[^\W\d]", name) for name in names)):
         times = sheet.value[rows, column]
         times = past_midnight(times) if sheet.kind[rows[0], column] == DURATION else times

@@ -94,5 +94,6 @@ def _block(
         box = int((above or rows)[0]), int(first), int(rows[-1]), int(columns[-1])
         uneven = len(set(np.diff(rows))) > 1
         title = "" if sheet.flipped else title_above(sheet, box)
-        trust = 2 if curves[0] else 1  # a count of readings comes first
+        # A count of readings comes first. If both ways have one, columns are the custom.
+        trust = (2 if sheet.flipped else 8) if curves[0] else 1
         yield Table(sheet, box, [piece], title, trust, notes * uneven, skipped)

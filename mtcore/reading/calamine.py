@@ -69,7 +69,8 @@ def main(max_cells: int, max_memory: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (max_memory, max_memory))
     data = sys.stdin.buffer.read()
-    book = load_workbook(io.BytesIO(as_shown(data) if b"xl/workbook.xml" in data else data))
+    is_xlsx = data.startswith(b"PK") and b"xl/workbook.xml" in data
+    book = load_workbook(io.BytesIO(as_shown(data) if is_xlsx else data))
     sheets = {}
     for name in book.sheet_names:
         sheet = book.get_sheet_by_name(name)

@@ -180,7 +180,8 @@ def _read_workbook(data: bytes) -> list[Sheet]:
     limits = cells.MAX_CELLS, 60_000_000 + 44 * cells.MAX_CELLS + 20 * size
     script = os.path.join(os.path.dirname(__file__), "calamine.py")
     command = [sys.executable, "-P", script, *map(str, limits)]
-    done = subprocess.run(command, input=data, capture_output=True)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
+    done = subprocess.run(command, input=data, capture_output=True, env=environment)
     if done.returncode:
         raise ValueError(
             cells.too_large() if re.search(b"(?i)memory|limit", done.stderr) else damaged

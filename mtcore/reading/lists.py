@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,15 @@ from .cells import DURATION, EMPTY, NUMBER, as_text, counts_up
 from .names import WELL, filled, wells_from
 from .tables import Piece, Table
 
-_OWNER = re.compile(r"well.*|(?:sample|curve)\W*(?:name|id)?|name", re.I)
+_OWNER = re.compile(r"(?:well|sample|curve)[\W_]*(?:name|id|n[or]|num\w*|pos\w*)?\W*|name", re.I)
 REACH = 20  # columns to either side of the times
+NUMBERS, WORDS, HEADED, WELLS = -1, 0, 1, 2  # how surely a column names curves; the last two add up
+
+
+class Key(NamedTuple):
+    columns: set[int]
+    names: list[str]  # one for each row
+    rank: int
 
 
 def list_tables(
@@ -58,46 +66,50 @@ def _owners(
 ) -> tuple[list[str], list[str], bool, set[int]]:
     """Each row's curve and channel, whether those are surely curves, and the columns that tell."""
     repeats = max(Counter(times).values())
-    keys = [key for key in _keys(wide, rows, clock) if key[2] > 0 or repeats > 1]
-    keys = [key for key in keys if key[2] >= 0 or len(set(key[1])) <= repeats <= len(rows) / 2]
+    keys = [
+        key
+        for key in _keys(wide, rows, clock)
+        if key.rank > WORDS
+        or (repeats > 1 and key.rank == WORDS)
+        or len(set(key.names)) <= repeats <= len(rows) / 2
+    ]
 
     def tell_apart(*lines: list[str]) -> bool:
         readings = [entry for entry in zip(*lines, times, strict=True) if entry[0]]
         return len(set(readings)) == len(readings)
 
-    if single := [key for key in keys if tell_apart(key[1])]:
-        count = len(set(max(single, key=lambda key: key[2])[1]))
-        columns, line, rank = next(key for key in single if len(set(key[1])) == count)
-        return line, [""] * len(line), max(key[2] for key in single) > 0, columns
-    keys = sorted(keys, key=lambda key: -key[2])[:6]
-    for first, *rest in chain(*(combinations(keys, count) for count in (2, 3))):
-        columns, line, rank = first
-        more = list(map(" ".join, zip(*(key[1] for key in rest), strict=True)))
-        if tell_apart(line, more):
-            columns = columns.union(*(key[0] for key in rest))
-            if rank > 1:
-                return line, more, True, columns
-            names = [name and f"{name} {rest}" for name, rest in zip(line, more, strict=True)]
-            return names, [""] * len(names), rank > 0, columns
+    if single := [key for key in keys if tell_apart(key.names)]:
+        surest = max(single, key=lambda key: key.rank)
+        first = next(key for key in single if len(set(key.names)) == len(set(surest.names)))
+        return first.names, [""] * len(rows), surest.rank > WORDS, first.columns
+    keys = sorted(keys, key=lambda key: -key.rank)[:6]
+    for first, *rest in chain(combinations(keys, 2), combinations(keys, 3)):
+        more = list(map(" ".join, zip(*(key.names for key in rest), strict=True)))
+        if tell_apart(first.names, more):
+            columns = first.columns.union(*(key.columns for key in rest))
+            if first.rank >= WELLS:
+                return first.names, more, True, columns
+            names = [a and f"{a} {b}" for a, b in zip(first.names, more, strict=True)]
+            return names, [""] * len(rows), first.rank > WORDS, columns
     return [], [], False, set()
 
 
-def _keys(wide: Table, rows: np.ndarray, clock: int) -> Iterator[tuple[set[int], list[str], int]]:
-    """Columns of few values, ranked: numbers -1, words 0, samples 1, wells 2, both 3."""
+def _keys(wide: Table, rows: np.ndarray, clock: int) -> Iterator[Key]:
+    """Columns of few values, and wells whose letter and number have a column each."""
     sheet, found = wide.sheet, []
     stop = clock if sheet.flipped else min(clock + REACH, sheet.kind.shape[1])
     for column in range(max(clock - REACH, 0), stop):
-        values = set(sheet.cell[rows, column]) - {""}
-        timed = sheet.kind[rows[-1], column] == DURATION
-        if column != clock and not timed and 0 < len(values) <= len(rows) / 2:
+        few = 0 < len(set(sheet.cell[rows, column]) - {""}) <= len(rows) / 2
+        if few and column != clock and sheet.kind[rows[-1], column] != DURATION:
             line = list(map(as_text, sheet.cell[rows, column]))
             once = line[0] and 2 * line.count("") >= len(line)
             found.append(({column}, filled(line) if once else line))
     split = [(a | b, wells_from(letters, digits)) for (a, letters), (b, digits) in pairwise(found)]
     for columns, line in split + found:
-        if len(names := set(line) - {""}) > 1:
-            headed = bool(_OWNER.fullmatch(sheet.text(wide.box[0], min(columns))))
-            rank = 2 * all(map(WELL.fullmatch, names)) + headed
-            numeric = (sheet.kind[rows, min(columns)] == NUMBER).any()
-            if "" not in line or rank and 2 * line.count("") < len(line):
-                yield columns, line, rank or -int(numeric)
+        names, heading = set(line) - {""}, sheet.text(wide.box[0], min(columns))
+        rank = WELLS * all(map(WELL.fullmatch, names)) + HEADED * bool(_OWNER.fullmatch(heading))
+        numbered_wells = rank and heading.lower().startswith("well") and "".join(names).isdecimal()
+        if (sheet.kind[rows, min(columns)] == NUMBER).any() and not numbered_wells:
+            rank = NUMBERS  # may be readings that hardly change
+        if len(names) > 1 and line.count("") < (len(line) / 2 if rank > WORDS else 1):
+            yield Key(columns, line, rank)

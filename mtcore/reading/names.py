@@ -15,7 +15,7 @@ WELL = re.compile(r"(?:[A-Z]|A[A-F]) ?\d\d?", re.I)
 _DEGREES = r"(?:[^\x00-\x7fΑ-ω]{1,3}|\?|deg(?:rees?)? ?)"
 CONDITIONS = re.compile(
     rf"(?:\w+ )?temp(?:[eé]rat\w+)?[\W_]*(?:in )?(?:{_DEGREES}? ?[CFK]|celsius|\(.*\)|\[.*\])?\W*"
-    rf"|T ?{_DEGREES}(?:C| .*)?|T[ _/]*[(\[]?{_DEGREES}?C(?<!TC)[)\]]?|[(\[]?{_DEGREES}C[)\]]?"
+    rf"|T ?{_DEGREES}(?:C| .*)?|T[ _/]*[(\[]?{_DEGREES}?C(?<!TC)[)\]]?:?|[(\[]?{_DEGREES}C[)\]]?"
     r"|(?:C?O2|humidity)\W*%\W*|(?:kinetic )?(?:cycles?|zyklus)[\W_]*(?:n[or]|number)?\W*",
     re.I,
 )
@@ -26,7 +26,7 @@ _BOOKKEEPING = re.compile(
     re.I,
 )
 _SPREAD = r"s\.?d|s\.?e\.?m|se|std|st(?:d|andard)?[\W_]*(?:dev[a-z]*|err(?:or)?)|err(?:or)?|cv"
-DEVIATION = re.compile(rf"\W*(?:{_SPREAD})\W*(?:\.\d+)?|\d;\d", re.I)  # 0;1 is a spot
+DEVIATION = re.compile(rf"\W*(?:{_SPREAD})\W*(?:\.\d+)?|\d+;\d+", re.I)  # or a spot
 _DEVIATION_OF = re.compile(rf"(?:{_SPREAD})[ _(].+|.+[ _(.](?:{_SPREAD})\W*", re.I)
 # Headings that say what was measured, not in which sample.
 SIGNAL = re.compile(
@@ -38,7 +38,7 @@ SIGNAL = re.compile(
 
 def well_name(text: str) -> str | None:
     """B2 for B2, b02 or B 2; None for what is no well."""
-    match = re.fullmatch(r"([A-Z]|A[A-F]) ?0?([1-9]\d?)", text.strip().upper())
+    match = re.fullmatch(r"([A-Z]|A[A-F]) ?0?([1-9]\d?)", text.strip().rstrip(":").upper())
     return match[1] + match[2] if match else None
 
 
@@ -67,7 +67,7 @@ def is_statistic(headings: list[str], values: np.ndarray, largest: float) -> boo
             return len(set(values)) < 4 and set(values) <= set(range(1, 100))
         if DEVIATION.fullmatch(heading) or _DEVIATION_OF.fullmatch(heading[:80]):
             small = values.min() >= 0 and np.median(values) < largest / 2
-            return bool(small or re.search(r"cv|dev|\d;", heading, re.I))
+            return bool(small or re.search(r"^cv$|cv\W*%|%\W*cv|dev|\d;", heading, re.I))
     return False
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .axes import timed_tables
 from .blocks import untimed_tables
-from .cells import NUMBER, Sheet
+from .cells import NUMBER, Sheet, counts_up
 from .grids import grid_tables
 from .tables import ORDERLY, Table, best_of, joined
 
@@ -59,13 +59,32 @@ def _claim(tables: list[Table]) -> list[Table]:
 
 def unread(sheet: Sheet, tables: list[Table]) -> list[tuple[int, str]]:
     """The runs of rows with numbers outside all tables: how many numbers, and where."""
-    left = sheet.kind == NUMBER
-    for table in tables:
-        if table.sheet.name == sheet.name:
-            top, first, bottom, last = table.box
-            (left.T if table.sheet.flipped else left)[top : bottom + 1, first : last + 1] = False
+    left = _outside(sheet, tables)
     rows, runs = np.flatnonzero(left.any(axis=1)), []
     for run in np.split(rows, 1 + np.flatnonzero(np.diff(rows) > 4)) if len(rows) else ():
         first, last = np.flatnonzero(left[run].any(axis=0))[[0, -1]]
         runs.append((int(left[run].sum()), sheet.area(run[0], first, run[-1], last)))
     return runs
+
+
+def overlooked(table: Table, tables: list[Table]) -> tuple[int, str] | None:
+    """Unread numbers that may be curves: many of them, or a line as long as the table's own."""
+    sheet, (top, _, bottom, _) = table.sheet, table.box
+    most = max(unread(sheet.flip() if sheet.flipped else sheet, tables), default=(0, ""))
+    if most[0] > max(30, table.size / 2):
+        return most
+    counts = _outside(sheet, tables)[top : bottom + 1].sum(axis=0)
+    long = np.flatnonzero(counts >= max(5, 0.7 * (bottom - top))).tolist()
+    if lines := [c for c in long if not counts_up(sheet.value[bottom - 3 : bottom + 1, c])]:
+        return int(counts[lines].sum()), sheet.area(top, lines[0], bottom, lines[-1])
+    return None
+
+
+def _outside(sheet: Sheet, tables: list[Table]) -> np.ndarray:
+    left = sheet.kind == NUMBER
+    for table in tables:
+        if table.sheet.name == sheet.name:
+            top, first, bottom, last = table.box
+            view = left if table.sheet.flipped == sheet.flipped else left.T
+            view[top : bottom + 1, first : last + 1] = False
+    return left

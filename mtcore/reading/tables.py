@@ -137,7 +137,8 @@ def best_of(candidates: Iterable[Table]) -> list[Table]:
             continue
         winner = chosen[owner]
         close = table.score > winner.score * (0.5 if winner.sheet.flipped else 0.65)
-        if close and winner.sheet.flipped != table.sheet.flipped:
+        usual = winner.timed and not winner.sheet.flipped and winner.length >= table.length
+        if close and not usual and winner.sheet.flipped != table.sheet.flipped:
             winner.doubt = "curves may run down or across: pass layout='columns' or layout='rows'"
     return sorted(chosen, key=lambda table: table.corner)
 

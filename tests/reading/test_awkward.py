@@ -126,6 +126,10 @@ def test_line_breaks_leave_no_trace_in_names(form):
             "2024-03-31 03:01,5",
             "if the clock changed",
         ),
+        (
+            "t (s),a / " + " / ".join(f"{30 * k},7,,{k / 2},{k * k}" for k in range(6)),
+            "numbers in D1:E7 were not read",
+        ),
         ("Time,a / 9:00:00,1 / 11:00:00,2 / 13:00:00,4", "time of day"),
     ],
 )
@@ -137,6 +141,12 @@ def test_doubts_are_told(lines, message):
 def test_names_that_only_resemble_statistics_or_units_stay():
     curves = read_curves(text("t (s),YPD,SD,N,min / 0,5,4,.2,7 / 30,6,5,.3,6 / 60,8,6,.4,5"))
     assert list(curves.curve) == ["YPD", "SD", "N", "min"]
+
+
+def test_curves_that_hardly_change_are_not_taken_for_the_names_in_a_list():
+    rows = [["t (s)", "Well 1", "Sample", "CV 5 µM"]]
+    rows += [[30 * k, 5 + k // 4, 7 + k // 4, k + 9] for k in range(8)]
+    assert list(read_curves(save(rows)).curve) == rows[0][1:]
 
 
 def test_a_list_that_takes_three_columns_to_name_a_curve():

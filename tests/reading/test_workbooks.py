@@ -87,6 +87,13 @@ def test_elapsed_times_shown_as_am_and_pm_keep_their_start():
     assert list(read_curves(file).t) == [1, 31, 61]
 
 
+def test_a_sheet_that_is_only_a_chart_is_passed_over():
+    book = openpyxl.load_workbook(save(ROWS, "xlsx"))
+    book.create_chartsheet(index=0).add_chart(openpyxl.chart.LineChart())
+    book.save(file := io.BytesIO())
+    assert read_curves(file).shape == (2, 3)
+
+
 def test_dates_pass_midnight():
     stamps = datetime(2024, 1, 31, 23, 59), datetime(2024, 2, 1), datetime(2024, 2, 1, 0, 2)
     rows = [["Time", "a"], *zip(stamps, [5, 6, 8], strict=True)]
