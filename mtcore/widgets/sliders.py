@@ -44,10 +44,10 @@ SLIDERS = {
     "mu": ("nucleation", 1e-6, 1, True),
     "n": ("order of nucleation", 1, 6, False),
     "k_gtp": ("GTP for half pumping", 0.1, 1000, True),
-    "k_hyd": ("cap ageing", 0, 20, False),
+    "k_hyd": ("cap hydrolysis", 0, 20, False),
     "k_wear": ("wear", 0, 3, False),
-    "hits": ("defects to fall", 1, 8, False),
-    "lag": ("nucleation lag", 0, 20, False),
+    "hits": ("defects to catastrophe", 1, 8, False),
+    "lag": ("maturing of nuclei", 0, 20, False),
     "k_branch": ("branching", 0, 0.01, False),
     "n_branch": ("order of branching", 1, 4, False),
     "k_site": ("use of centres", 0, 1, False),
@@ -180,7 +180,7 @@ class Explorer(w.VBox):
         values = vars(self.params) | vars(self.start)
         ranges = {name: quantity(name, values[name]) for name in names}
         if t_end is not None:
-            ranges["t_end"] = Range("end (min)", float(t_end), 1, max(30, 2 * float(t_end)))
+            ranges["t_end"] = Range("end time (min)", float(t_end), 1, max(30, 2 * float(t_end)))
         ranges |= extras or {}
         letters = max((len(spec.label) for spec in ranges.values()), default=0)
         self.controls = {name: Control(spec, letters) for name, spec in ranges.items()}
