@@ -93,7 +93,9 @@ class Table:
 def _pace(table: Table) -> float:
     steps, times = abs(table.steps), table.pieces[0].times
     even = np.mean(abs(steps - np.median(steps)) <= np.median(steps) / 2)
-    numbering = counts_up(times) and times[0] > 0  # 1, 2, 3 more often number the samples
+    # 1, 2, 3 and 1 h, 2 h, 3 h more often name the samples.
+    in_hours = (table.pieces[0].stamps or [""])[0] == "1 h"
+    numbering = counts_up(times / (60 if in_hours else 1)) and times[0] > 0
     short = table.length < 3
     return max(table.order, 0.1) ** 2 * (1 if even > 0.6 else 0.8) * 0.6**short * 0.35**numbering
 

@@ -149,6 +149,11 @@ def test_curves_that_hardly_change_are_not_taken_for_the_names_in_a_list():
     assert list(read_curves(save(rows)).curve) == rows[0][1:]
 
 
+def test_samples_named_by_their_age_are_not_taken_for_times():
+    curves = read_curves(text("Time,1 h,2 h,3 h,4 h / 0:00,5,6,7,9 / 0:30,6,7,9,9 / 1:00,8,8,9,9"))
+    assert list(curves.curve) == ["1 h", "2 h", "3 h", "4 h"]
+
+
 def test_a_list_that_takes_three_columns_to_name_a_curve():
     rows = [["strain", "dose", "replicate", "t (s)", "OD"]]
     names = [(s, d, r) for s in ("WT", "KO") for d in (5, 10) for r in (1, 2)]
