@@ -66,6 +66,7 @@ class FitForm(w.VBox):
         self.mechanism = menu(
             "mechanism", ("my own choice of rates", ""), *offered, ("compare them all", "all")
         )
+        self.mechanism.layout.width = "440px"
         self.control, self.loss = menu("control", ""), menu("loss", *LOSSES)
         self.dead_time = w.FloatText(description="dead time (min)", style=WIDE)
         self.window = text("from (min)", "the first reading"), text("to (min)", "the last reading")
@@ -78,8 +79,9 @@ class FitForm(w.VBox):
             if name not in NOT_OFFERED:
                 label = symbol if unit == "1" else f"{symbol} ({unit})"
                 self.guesses[name] = w.FloatText(
-                    getattr(params, name), description=label, style={"description_width": "200px"}
+                    getattr(params, name), description=label, style={"description_width": "230px"}
                 )
+                self.guesses[name].layout.width = "340px"
                 self.roles[name] = w.Dropdown(options=ROLES, layout={"width": "120px"})
         self.button = w.Button(description="Fit", button_style="primary")
         self.summary, self.read_message, self.fit_message, self.table = (w.HTML() for _ in range(4))

@@ -43,7 +43,7 @@ def choose(page, label, path):
 
 def test_the_form_from_upload_to_download(tmp_path):
     series(0).T.to_pandas().rename_axis("Time (min)").to_excel(tmp_path / "my plate.xlsx")
-    rows = "".join(f"{k / 100},{k:040},{k:040}\n" for k in range(130_000))
+    rows = "".join(f"{k},{k / 7:.3f},{k / 9:<22000.3f}\n" for k in range(500))
     (tmp_path / "large.csv").write_text(f"Time (min),A1,A2\n{rows}")
     with open_lab(NOTEBOOKS) as page:
         run_notebook(page, "18_fit_your_curves.ipynb")
@@ -60,7 +60,7 @@ def test_the_form_from_upload_to_download(tmp_path):
         expect(fit).to_be_disabled()
         page.get_by_label("or a path").fill(str(tmp_path / "large.csv"))
         page.get_by_label("or a path").press("Enter")
-        expect(page.get_by_text("large.csv: 2 curves at 130000 times")).to_be_visible()
+        expect(page.get_by_text("large.csv: 2 curves at 500 times")).to_be_visible()
 
         choose(page, "Upload", NOTEBOOKS / "synthetic_plate.csv")
         expect(page.get_by_text("synthetic_plate.csv: 30 curves")).to_be_visible()
