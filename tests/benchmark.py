@@ -7,7 +7,7 @@ import argparse
 import platform
 import subprocess
 import sys
-import time
+import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
@@ -15,25 +15,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from baseline import paper_scheme
-from cases import KINDS, PROMISED, distance, random_case, reference
+from benchmark_lab import fit, read
+from cases import (
+    BEYOND,
+    KINDS,
+    PROMISED,
+    beyond,
+    distance,
+    random_case,
+    random_mixture,
+    reference,
+    smooth_distance,
+)
 from jupyterlab import NO_CHROMIUM, find_chromium, open_lab, run_notebook
 from synthetic import coverage
+from timing import process, report, timed
 
 import mtcore as mt
 
 ROOT = Path(__file__).parents[1]
-TARIQ = ROOT.parent / "shared" / "lab-data" / "tariq2020.xlsx"
 simulate = partial(mt.simulate, progress=False)
-
-
-def timed(function, budget=2.0):
-    """The median time of as many calls as fit in `budget` seconds, and the last result."""
-    times = []
-    while sum(times) < budget:
-        began = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - began)
-    return float(np.median(times)), result
 
 
 def runs(baseline, record):
@@ -46,7 +47,6 @@ def runs(baseline, record):
     error = np.abs(paper_scheme() - table[PROMISED].values).max()
     rows = [("baseline", "NumPy, flux", baseline, error)]
     for method, setting, options in settings:
-        simulate(method=method, t_end=0.1)  # compiles
         seconds, run = timed(partial(simulate, method=method, **options))
         rows.append((method, setting, seconds, distance(run, table)))
     frame = pd.DataFrame(rows, columns=["method", "setting", "seconds", "error"])
@@ -74,20 +74,35 @@ def sweep(baseline, record):
         ("gamma", np.geomspace(0.54, 54, 100)),
     ):
         over = {"alpha": np.linspace(0.75, 5, 100), rate: values}
-        seconds, _ = timed(partial(mt.sweep, over=over, progress=False))
-        print(f"100 × 100, alpha–{rate}: {seconds:.1f} s, {seconds / baseline:.1f} baselines")
+        seconds, _ = timed(partial(mt.sweep, over=over, progress=False), 10)
+        report(f"100 × 100 runs, alpha–{rate}", seconds, baseline)
 
 
-def fit(baseline, record):
-    if TARIQ.exists():
-        curves, inputs = (
-            mt.read_curves(TARIQ, interval=1),
-            mt.vary(alpha=0.475, gamma=0.25, mu=1e-4, p=19, polymer=0),
-        )
-        seconds, _ = timed(partial(mt.fit, curves, *inputs, per_curve=["mu"], progress=False))
-        print(f"Tariq et al., 24 curves: {seconds:.1f} s, {seconds / baseline:.1f} baselines")
-    else:
-        print("fit of the curves of Tariq et al.: skipped, as the file is not beside the checkout")
+def steady(baseline, record):
+    plane = {"alpha": np.linspace(0.75, 5, 100), "kappa": np.geomspace(0.1, 10, 100)}
+    for psi in (mt.Uniform(0.5, 1.5), mt.Gaussian(1, 0.3)):
+        seconds, grid = timed(partial(mt.steady_state, mt.Parameters(psi=psi), over=plane), 4)
+        gaps = int(grid.growth.isnull().sum())
+        report(f"100 × 100 steady states, {psi}, {gaps} gaps", seconds, baseline)
+
+
+def extended(baseline, record):
+    for case in BEYOND:
+        arguments, table = beyond(case)
+        seconds, run = timed(partial(simulate, **arguments), 1)
+        report(f"{case}, {smooth_distance(run, table):.4f} µM from its table", seconds, baseline)
+
+
+def startup(baseline, record):
+    def first_run():
+        with tempfile.TemporaryDirectory() as empty:
+            process(*python, NUMBA_CACHE_DIR=empty)
+
+    python = sys.executable, "-c", "import mtcore as mt; mt.simulate()"
+    command = Path(sys.executable).with_name("mtcore"), "--help"
+    report("mtcore --help", timed(partial(process, *command))[0], baseline)
+    report("a process with one run, nothing compiled", timed(first_run, 15)[0], baseline)
+    report("the same, compiled", timed(partial(process, *python))[0], baseline)
 
 
 def intervals(baseline, record):
@@ -97,19 +112,21 @@ def intervals(baseline, record):
 
 def tol(baseline, record):
     print("largest error over tol, against a much tighter run, in 20 random cases of each kind")
-    for kind in KINDS:
+    kinds = {kind: (partial(random_case, kind), distance) for kind in KINDS}
+    kinds["mixtures of extensions"] = random_mixture, smooth_distance
+    for kind, (draw, apart) in kinds.items():
         worst, warned = {1e-2: 0, 1e-3: 0}, 0
         for seed in range(1000, 1020):
-            case = random_case(kind, seed)
+            case = draw(seed)
             tight = simulate(**case, tol=1e-5, refine=False)
             for asked in worst:
                 run = simulate(**case, tol=asked)
                 if mt.simulation.in_doubt(run.error_estimate, asked):
                     warned += 1
                     continue
-                if distance(run, tight) > asked / 2:  # the yardstick may be the one that is off
+                if apart(run, tight) > asked / 2:  # the yardstick may be the one that is off
                     tight = simulate(**case, tol=1e-6, refine=False)
-                worst[asked] = max(worst[asked], distance(run, tight) / asked)
+                worst[asked] = max(worst[asked], apart(run, tight) / asked)
         print(f"  {kind}: {worst[1e-2]:.2f} at 0.01, {worst[1e-3]:.2f} at 0.001; {warned} warned")
 
 
@@ -128,12 +145,7 @@ def sliders(baseline, record):
     if find_chromium() is None:
         return print(f"sliders: skipped, {NO_CHROMIUM}")
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
-        if path.name[:2] not in (
-            "11",
-            "12",
-            "13",
-            "18",
-        ):  # these have no slider on the default method
+        if path.name[:2] not in ("11", "12", "18"):  # these have no slider on the default method
             with open_lab(path.parent) as page:
                 run_notebook(page, path.name)
                 handle = page.locator(".noUi-handle").first.element_handle()
@@ -145,15 +157,16 @@ def sliders(baseline, record):
             print(f"{path.stem}: median {np.median(times):.2f} s, slowest {max(times):.2f} s")
 
 
-PARTS = {part.__name__: part for part in (runs, long, sweep, fit, intervals, tol, sliders)}
+QUICK = runs, extended, long, startup, sweep, steady, read, fit
+PARTS = {part.__name__: part for part in (*QUICK, intervals, tol, sliders)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: the first four")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: up to fit")
     parser.add_argument("--record", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     seconds, _ = timed(paper_scheme, budget=5)
     print(f"baseline: {seconds:.2f} s on {platform.machine()}, Python {platform.python_version()}")
-    for name in arguments.parts or list(PARTS)[:4]:
+    for name in arguments.parts or list(PARTS)[: len(QUICK)]:
         PARTS[name](seconds, arguments.record)

@@ -92,7 +92,7 @@ def drive(
     elif plan.method == "particles":
         from ..solvers.particles import Particles  # most programs never need it
 
-        solver = Particles(params, start, options["filaments"], options["seed"])
+        solver = Particles(params, start, options["filaments"], options["seed"], plan.events)
         driver = Driver(solver, plan, report)
     elif options["refine"]:
         driver, error = refined(params, start, plan, report)

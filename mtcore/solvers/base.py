@@ -11,7 +11,6 @@ from ..checks import MAX_STEPS
 from ..events import Add, Dilute, Event
 from ..model import Parameters, Start
 from .compiling import inner
-from .compiling import jit as jit
 
 # The rows that `Solver.advance` fills, with units and long names. `gtp` comes last because a run
 # with unlimited GTP leaves it out.

@@ -1,11 +1,13 @@
 """Single filaments, with random nucleation, rescue and wear: a check on the other methods."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..checks import fits_in_memory
+from ..events import Event
 from ..model import START_CENTRE, START_WIDTH, Parameters, Start
 from . import binning
 from .base import COLUMNS, Rates, Solver, check_steps, grown, pumping, state_type, write_totals
@@ -20,15 +22,25 @@ FILAMENT = np.dtype(
 )
 UNDRAWN = -1.0  # the clock of a capped filament until it first meets wear
 LAST_LABEL = 2**30  # only the first few are followed
-STATE = state_type(" ".join(["n_uncapped", *FIELDS]), integers="alive labelled seed")
+STATE = state_type(" ".join(["n_uncapped", "nucleating", *FIELDS]), integers="alive labelled seed")
 FILAMENTS_PER_CALL = 30_000_000
 
 
 class Particles(Solver):
     concentrations = (*Solver.concentrations, "n_uncapped", *FIELDS)
 
-    def __init__(self, params: Parameters, start: Start, filaments: int, seed: int) -> None:
+    def __init__(
+        self,
+        params: Parameters,
+        start: Start,
+        filaments: int,
+        seed: int,
+        events: Sequence[Event] = (),
+    ) -> None:
         super().__init__(params, start, STATE)
+        # A short pulse of nucleation needs light nuclei, or by chance none would come.
+        ends = [e.t for e in events if e.t > 0 and not e.values.keys().isdisjoint(("mu", "k_site"))]
+        self.state["nucleating"] = min([1.0, *ends])
         self.filaments, self.rng = filaments, np.random.default_rng(seed)
         self.state["polymer"], self.state["sites"] = start.polymer, start.sites
         self.state["seed"] = self.rng.integers(2**32)
@@ -236,7 +248,7 @@ def count_to_come(state: Any, rates: Rates, mean_nucleus: float) -> float:
         rate /= rates.lag
     rate += state.sites * min(rates.k_site * free**rates.n_site, 1.0)
     oosawa = math.sqrt(2 * rate / (rates.n * max(rates.alpha, 1e-300)))
-    return min(free / mean_nucleus, oosawa, rate * 1.0)  # the last: a minute's worth
+    return min(free / mean_nucleus, oosawa, rate * state.nucleating)  # a minute at most
 
 
 @jit

@@ -90,3 +90,9 @@ for k in range(300):
     except KeyboardInterrupt:
         pass"""
     assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == 0
+
+
+def test_a_short_pulse_of_nucleation_gives_its_filaments():
+    pulse = {"start": mt.Start(polymer=0), "events": [mt.Change(1e-6, mu=0)], "t_end": 0.1}
+    run = mt.simulate(**pulse, method="particles", filaments=10_000)
+    assert run.n_capped[-1] == pytest.approx(5.9e-3 * 5**2 * 1e-6, rel=0.05)

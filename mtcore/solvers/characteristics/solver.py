@@ -19,7 +19,7 @@ from .state import COHORT, LAYER, SLACK, STATE, Filaments, Grid
 PACE, SPACING = 0.06, 0.4
 FINEST_LEVEL = 14
 FIRST_STEP = 1 / 16  # of `pace`: at the start or an event, no last step tells the curvature
-ROOM = 12.0  # min, at the longest step: the arrays start large enough for most runs
+ROOM = 20.0  # min, at the longest step: the arrays start large enough for most runs
 # The starting Gaussian has less than 1e-9 of its filaments beyond these, in µm.
 LONGEST_CAP, LONGEST_GDP = 29.0, 16.0
 
@@ -43,7 +43,7 @@ class Characteristics(Solver):
         room = int(ROOM / self.grid.pace)
         self.fil = Filaments(
             grown(layers, len(layers) + room),
-            grown(rows, len(rows) + 4 * room),
+            grown(rows, len(rows) + 2 * SLACK + 6 * room),
             np.empty(room, COHORT),
             np.zeros(2 * SLACK + room),
             psi,

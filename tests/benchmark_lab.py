@@ -1,0 +1,56 @@
+"""The benchmark's parts for a lab's work: reading a plate, and fitting it."""
+
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from exports import save
+from timing import process, report, timed
+
+import mtcore as mt
+from mtcore.reading.names import ROW_LETTERS
+
+SHARED = Path(__file__).parents[2] / "shared"
+TARIQ, LAYOUT = SHARED / "lab-data/tariq2020.xlsx", SHARED / "measurements/tariq2020-layout.csv"
+
+
+def read(baseline, record):
+    wells = [f"{letter}{n}" for letter in ROW_LETTERS for n in range(1, 49)]
+    readings = np.random.default_rng(0).random((500, len(wells))).round(4).tolist()
+    rows = [["Time [s]", *wells], *([30 * k, *row] for k, row in enumerate(readings))]
+    for name, form in (("xlsx", "xlsx"), ("CSV", ",.")):
+        file = save(rows, form)
+
+        def from_the_start(file=file):
+            file.seek(0)
+            return mt.read_curves(file)
+
+        seconds, curves = timed(from_the_start, 4)
+        np.testing.assert_allclose(curves.T, readings)
+        report(f"1,536 × 500 readings, {name}", seconds, baseline)
+
+
+def with_own_stamps(curves):
+    """As from a reader that takes a minute to go round the plate."""
+    wells = [well.assign_coords(t=well.t + k / len(curves)) for k, well in enumerate(curves)]
+    return xr.concat(wells, "curve", join="outer")
+
+
+def fit(baseline, record):
+    if not TARIQ.exists():
+        return print("fits of the curves of Tariq et al.: skipped, as the file is not at hand")
+    curves = mt.read_curves(TARIQ, interval=1)
+    params, start = mt.vary(alpha=0.475, gamma=0.25, p=19, polymer=0)
+    known = {"params": params, "start": start, "progress": False}
+    for name, data in (("shared", curves), ("own", with_own_stamps(curves))):
+        seconds, _ = timed(partial(mt.fit, data, per_curve="mu", **known), 4)
+        report(f"Tariq et al., μ per curve, {name} time stamps", seconds, baseline)
+    seconds, _ = timed(partial(mt.compare, mt.with_layout(curves, LAYOUT), **known))
+    report("Tariq et al., compare", seconds, baseline)
+    flags = ["--interval", "1", "--tubulin", "19", "--per-curve", "mu"]
+    with tempfile.TemporaryDirectory() as out:
+        command = Path(sys.executable).with_name("mtcore"), "fit", TARIQ, *flags, "--out", out
+        report("Tariq et al., mtcore fit", timed(partial(process, *command), 15)[0], baseline)
