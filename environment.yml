@@ -13,7 +13,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyterlab>=4.2
   - loky>=3.4
-  - matplotlib>=3.9
+  - matplotlib>=3.10
   - nbformat>=5.10
   - numba>=0.60
   - numpy>=2.0
@@ -22,7 +22,7 @@ dependencies:
   - python-calamine>=0.4
   - scipy>=1.13
   - tqdm>=4.66
-  - xarray>=2025.8
+  - xarray>=2025.11
   - pip
   - pip:
       - -e .

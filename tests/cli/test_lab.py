@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
@@ -14,6 +15,14 @@ from websocket import create_connection
 from mtcore.cli import main
 
 MAIN = "import sys; from mtcore.cli import main; sys.exit(main())"
+
+
+def listening(home):
+    """What the server wrote of itself, once it also answers."""
+    with suppress(StopIteration, ValueError, OSError):
+        info = json.loads(next(home.glob("runtime/jpserver-*.json")).read_text())
+        ask(info, "api")
+        return info
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +42,10 @@ def lab(tmp_path_factory):
     with subprocess.Popen(command, cwd=home, env=env) as server:
         try:
             deadline = time.monotonic() + 120
-            while not list(home.glob("runtime/jpserver-*.html")):
+            while not (info := listening(home)):
                 assert server.poll() is None and time.monotonic() < deadline
                 time.sleep(0.1)
-            yield json.loads(next(home.glob("runtime/jpserver-*.json")).read_text()) | {
-                "home": home
-            }
+            yield info | {"home": home}
         finally:
             server.terminate()
 
