@@ -53,7 +53,8 @@ def finished_chunks(
 ) -> Generator[tuple[int, Chunk], None, None]:
     """Each chunk with its first point, as it finishes. Closing this cancels the rest."""
     with ExitStack() as cleanup:
-        cancel, pending = None, {}
+        cancel = None
+        pending: dict[Any, int] = {}
         helpers = 0  # processes that work beside this one
         if hasattr(executor, "get_executor"):  # a Dask client
             pool = executor.get_executor(pure=False)

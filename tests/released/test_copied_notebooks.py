@@ -14,6 +14,7 @@ import matplotlib.pyplot as plt
 import pytest
 from matplotlib.figure import Figure
 
+import mtcore as mt
 from mtcore import compendium, widgets
 
 HERE = Path(__file__).parent
@@ -30,6 +31,19 @@ def parameters_of(name):
     values = {}
     exec(NOTEBOOKS[name][0], {}, values)
     return values
+
+
+def coarsely(function):
+    """For the tolerances and counts of filaments that are no parameters of a notebook."""
+
+    def call(*arguments, **options):
+        if "tol" in options:
+            options["tol"] = max(options["tol"], 0.01)
+        if options.get("method") == "particles":
+            options.setdefault("filaments", 3000)
+        return function(*arguments, **options)
+
+    return call
 
 
 def run_cell(source, where, scope):
@@ -59,6 +73,8 @@ def test_a_copied_notebook_runs(name, tmp_path, monkeypatch, capsys):
         scope |= {key: value for key, value in SMALL.items() if key in scope}
         if name[:2] in SHORT:
             scope["t_end"] = SHORT[name[:2]]
+        for function in ("simulate", "sweep"):
+            monkeypatch.setattr(mt, function, coarsely(getattr(mt, function)))
         save = Figure.savefig
 
         def save_no_files(figure, target, **options):
