@@ -39,7 +39,7 @@ def wins(plates=10):
     """Single filaments at three concentrations in triplicate, with rates drawn anew each time."""
     for mechanism in TRUTHS:
         tally = Counter()
-        for seed in range(plates):
+        for seed in range(100, 100 + plates):
             control, drug = truth = random_truth(mechanism, seed)
             curves = with_faults(plate(truth, seed, particles=True), seed)
             ranking = mt.compare(curves, KNOWN, loss="soft_l1", **OPTIONS)

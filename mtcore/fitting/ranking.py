@@ -137,7 +137,8 @@ def ranked(fits: dict[str, Fitted]) -> tuple[pd.DataFrame, str]:
         for name, (result, own, _) in fits.items()
     ]
     logistic_percent = fits["paper"].result.comparison.logistic_percent.median()
-    rows.append(("logistic", 4 * len(data), logistic_percent, 4))
+    amounts = len({start.p for start in problem.starts})  # each needs four new numbers
+    rows.append(("logistic", 4 * len(data), logistic_percent, 4 * amounts))
     table = pd.DataFrame(rows, columns=["mechanism", "unknowns", "rms_percent", "rates"])
     percents = 100 * np.array(list(errors.values())) / np.nanmedian(ranges(data))
     squares = np.mean(percents**2, 2, where=np.isfinite(data[wells]))  # candidate × well
