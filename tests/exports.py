@@ -252,6 +252,12 @@ def table_per_well(p):
     return rows
 
 
+@layout()
+def table_per_well_in_german(p):
+    words = {"Time [s]": "Zeit [s]", "Mean": "Mittelwert", "StDev": "StAbw"}
+    return [[words.get(cell, cell) for cell in row] for row in table_per_well(p)]
+
+
 @layout("samples")
 def mean_sd_n(p):
     rows = [["", *(cell for name in p.samples for cell in (name, "", ""))]]
@@ -308,6 +314,24 @@ def grids_with_captions(p):
     for k, s, m in p.by_time():
         rows += [[f"Cycle {k} ({s // 60} min {s % 60} s)"], [], ["", *p.numbers], *p.grid(m), []]
     return rows
+
+
+@layout(told="table=1 .*Blank corrected")
+def two_grids_under_one_time(p):
+    rows = []
+    for k, s, m in p.by_time():
+        rows += [[f"Cycle {k} ({s // 60} min {s % 60} s)"]]
+        for title, change in ("1. Raw Data (340)", list), ("2. Blank corrected", doubled):
+            rows += [["", title], ["", *p.numbers], *p.grid(change(m)), []]
+    return rows
+
+
+@layout()
+def mars_with_blank_lines(p):
+    rows = [["Well Row", "Well Col", "Content"] + ["Raw Data (600)"] * p.count]
+    rows += [["", "", "Time", *(f"{s // 60} min {s % 60} s" for s in p.seconds)]]
+    rows += [[w[0], int(w[1:]), "Sample", *curve] for w, curve in p.by_well()]
+    return [line for row in rows for line in (row, [])]
 
 
 @layout()

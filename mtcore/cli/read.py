@@ -28,11 +28,12 @@ def show_contents(args: argparse.Namespace) -> int:
         print(f"skipped: {area}: {count} number(s) outside the tables")
 
     curves, notes = contents.read(args.table)
+    read = curves.attrs["table"]
     names, t = list(curves.curve.values), curves.t.values
-    print(f"\nRead table {args.table}: {len(names)} curve(s) at {len(t)} times,", end=" ")
+    print(f"\nRead table {read}: {len(names)} curve(s) at {len(t)} times,", end=" ")
     print(f"from {t[0]:g} to {t[-1]:g} min")
     print("curves:", ", ".join(names if len(names) <= 96 else [*names[:SHOWN], "...", names[-1]]))
-    for skipped in contents.tables[args.table].skipped[:SHOWN]:
+    for skipped in contents.tables[read].skipped[:SHOWN]:
         print("skipped:", skipped)
     for note in notes:
         complain(f"warning: {note}")

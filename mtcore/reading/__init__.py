@@ -88,7 +88,7 @@ class Contents:
             if area:
                 for each in sheets:
                     each.keep_only(*area)
-            self.tables = find_tables(sheets, layout, timed_first=interval is None)
+            self.tables = find_tables(sheets, layout)
         self.unread = [run for each in sheets for run in unread(each, self.tables)]
 
     def read(self, table: int) -> tuple[xr.DataArray, list[str]]:
@@ -97,6 +97,8 @@ class Contents:
         with self._naming_the_file():
             if not 0 <= table < count:
                 raise ValueError(f"it has {count} table(s): pass table=0 to {count - 1}")
+            if table == 0 and not any(self._options[:2]):  # a table with no times would be refused
+                table = next((i for i, each in enumerate(self.tables) if each.timed), 0)
             chosen = self.tables[table]
             rest = " or ".join(
                 f"table={i} ({t})" for i, t in enumerate(self.tables[:6]) if i != table

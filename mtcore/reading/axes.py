@@ -43,7 +43,8 @@ class Axis:
                 remark = remark or row
                 heading |= (sheet.kind[row, max(column - 2, 0) : column + 3] == TEXT).sum() > 1
             elif kind[row] != EMPTY:
-                if (value[row] > DATES) != (value[self.top] > DATES) and kind[self.top] == DURATION:
+                written = DURATION in (kind[self.top], kind[row])
+                if written and (value[row] > DATES) != (value[self.top] > DATES):
                     break
                 if remark:
                     ahead = value[row] - value[rows[-1]]
@@ -97,7 +98,7 @@ def _axes(sheet: Sheet) -> Iterator[Axis]:
                 axis = Axis(sheet, head, row, column, label, 1 if strength == 2 else 0.9)
                 left, steps = sheet.value[axis.rows, column - 1], np.diff(axis.values)
                 leads = counts_up(left) or not np.isfinite(left).all()
-                even = len(steps) > 2 and np.ptp(steps) < steps[0] / 50
+                even = len(steps) > 2 and np.mean(abs(steps - steps[0]) < steps[0] / 50) > 0.7
                 if strength != 1 or leads or even or "time" in label.lower() and unit_in(label):
                     tried[axis.rows, column] = True
                     yield axis
@@ -121,8 +122,12 @@ def _holds_times(axis: Axis, column: int, apart: bool) -> bool:
     kinds, values = axis.sheet.kind[axis.rows, column], axis.sheet.value[axis.rows, column]
     strength = max(map(label_strength, axis.headings(column)), default=0)
     known = np.isfinite(values)
-    if any(map(is_unit, axis.headings(column))) and (np.diff(values) < 0).sum() > known.sum() / 4:
-        return False  # a curve with a name such as "min"
+    steps = np.diff(values[known])
+    uneven = len(steps) > 1 and np.ptp(steps) >= np.median(steps) / 20
+    labels = set(filter(label_strength, axis.headings(column)))
+    again = apart or labels & set(axis.headings(axis.column))
+    if uneven and all(map(is_unit, labels)) and not (again and (steps > 0).all()):
+        strength = min(strength, 1)  # may be a curve with a name such as "min" or "std"
     if strength == 2 or 2 * np.count_nonzero(kinds == DURATION) > np.count_nonzero(kinds):
         return True
     if known.sum() < 3 or not (strength or apart or not any(axis.headings(column))):
@@ -159,7 +164,9 @@ def _beside(axis: Axis, step: int) -> tuple[list[int], bool]:
             axis.notes.append(f"names come again at {place}: to read on from there, pass cells=")
             break
         elif is_bookkeeping(headings, values) or (
-            sheet.flipped and counts_up(values) and _holds_times(axis, column + 1, False)
+            sheet.flipped
+            and counts_up(values[kinds == NUMBER])
+            and _holds_times(axis, column + 1, False)
         ):
             if not apart:
                 axis.skip(column, "counts or conditions")
@@ -191,9 +198,9 @@ def _curve_columns(axis: Axis) -> list[int]:
     left = [] if right and claimed else left[::-1]
     wells = all(any(map(WELL.fullmatch, axis.headings(c))) for c in right)
     for column in left[:] if right else ():
-        values = sheet.value[rows, column]
+        values = sheet.value[rows, column][sheet.kind[rows, column] == NUMBER]
         stranger = wells and not any(map(WELL.fullmatch, axis.headings(column)))
-        if stranger or len(rows) > 2 and (len(set(values)) == 1 or counts_up(values)):
+        if stranger or len(values) > 2 and (len(set(values)) == 1 or counts_up(values)):
             axis.skip(column, "counts or conditions")
             left.remove(column)
     return left if left and closes else left + right

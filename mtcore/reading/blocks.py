@@ -7,7 +7,7 @@ import numpy as np
 
 from .cells import DURATION, NUMBER, TEXT, Sheet, counts_up
 from .names import choose_names, is_bookkeeping, is_statistic
-from .tables import Piece, Table, joined, title_above
+from .tables import NAMES_OR_TIMES, Piece, Table, joined, title_above
 from .times import label_strength
 
 # With no times to go by, only the word tells a failed reading from a heading.
@@ -30,6 +30,8 @@ def untimed_tables(sheet: Sheet) -> Iterator[Table]:
         body = rows[numbers[rows].any(axis=1)]
         if len(body) and not label_strength(sheet.text(rows[0], int(filled[rows[0]].argmax()))):
             runs = _under_headings(filled[body].T, numbers[body].T, words[body].T)
+            if len(body) == 1:  # a lone curve's gaps are no blank lines
+                runs = [np.arange(run[0], run[-1] + 1) for run in runs]
             view = sheet.flip()
             yield from joined([t for r in runs for t in _block(view, r, body, numbers.T, words.T)])
 
@@ -49,7 +51,8 @@ def _block(
         return
     first, worded = columns[0], words[np.ix_(rows, columns)]
     body = np.asarray(worded.sum(axis=1) <= numbers[np.ix_(rows, columns)].sum(axis=1))
-    labels = [" ".join(map(str, sheet.cell[row, :first])) for row in rows[body][1:]]
+    margin = slice(max(first - 1, 0) if sheet.flipped else 0, first)
+    labels = [" ".join(map(str, sheet.cell[row, margin])) for row in rows[body][1:]]
     labelled = sheet.flipped or words[rows[body][1:], :first].any(axis=1).all()
     if labelled and len(columns) == 1 and len({re.sub(r"\d", "", x) for x in labels}) > 2:
         return  # settings, one a line
@@ -70,6 +73,7 @@ def _block(
         return
     top, bottom = np.flatnonzero(readings)[[0, -1]]
     above = [row for row in rows[:top] if words[row].any()][-1:]
+    above = [row for row in above if not sheet.taken[row : rows[top], columns].any()]
     rows = rows[top : bottom + 1]
     if above and sheet.flipped:
         above = list(range(max(rows[0] - 3, 0), rows[0]))
@@ -95,5 +99,16 @@ def _block(
         uneven = len(set(np.diff(rows))) > 1
         title = "" if sheet.flipped else title_above(sheet, box)
         # A count of readings comes first. If both ways have one, columns are the custom.
-        trust = (2 if sheet.flipped else 8) if curves[0] else 1
-        yield Table(sheet, box, [piece], title, trust, notes * uneven, skipped)
+        counted = curves[0] and counts_up(sheet.value[rows[:20], first])
+        trust = (
+            (2 if sheet.flipped else 8) if counted else 1 + bool(curves[0] and not sheet.flipped)
+        )
+        table = Table(sheet, box, [piece], title, trust, notes * uneven, skipped)
+        if curves[0] and not table.words and not sheet.flipped:
+            table.notes += [NAMES_OR_TIMES] * (not counted or len(rows) < 10 * len(curves))
+        if above and not sheet.kind[above[-1] + 1].any() and sheet.kind[above[0] - 1, first]:
+            place = sheet.place(above[-1], first)
+            table.notes += [f"the names are from {place}: if wrong, pass cells="] * (
+                not sheet.flipped
+            )
+        yield table

@@ -15,6 +15,8 @@ from typing import Any
 
 from python_calamine import load_workbook
 
+ERROR = rb"[\0\x07\x0f\x17\x1d\x24\x2a]"  # Excel's codes, from #NULL! to #N/A
+
 
 def as_shown(data: bytes) -> bytes:
     """An xlsx in which errors, uncalculated formulas and AM/PM times, else lost, are text."""
@@ -42,6 +44,17 @@ def as_shown(data: bytes) -> bytes:
                     xml = re.sub(cells, time_of_day, xml)
             new.writestr(name, xml.replace(b' t="e"', b' t="str"'))
     return copy.getvalue()
+
+
+def hides_errors(data: bytes) -> bool:
+    """Whether an xls, xlsb or ods seems to have error cells, which the library shows as empty."""
+    if not data.startswith(b"PK"):  # an error's record, or a formula's
+        record = rb"\x05\x02\x08\0.{7}\x01|\x06\0.{8}\x02\0%s\0{3}\xff\xff" % ERROR
+        return bool(re.search(record, data, re.S))
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    record = rb'value-type="error"|(?:\x03\x09|\x0b.)..\0\0..\0\0(?!\0)%s' % ERROR
+    parts = filter(re.compile(r"content\.xml|.*sheet\d+\.bin").fullmatch, archive.namelist())
+    return any(re.search(record, archive.read(name), re.S) for name in parts)
 
 
 def plain(value: Any) -> str | float:
@@ -79,7 +92,7 @@ def main(max_cells: int, max_memory: int) -> None:
             raise MemoryError
         rows = sheet.to_python(skip_empty_area=False)
         sheets[name] = [[c if type(c) is float else plain(c) for c in row] for row in rows]
-    pickle.dump(sheets, sys.stdout.buffer)
+    pickle.dump((sheets, hides_errors(data)), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

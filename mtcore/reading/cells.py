@@ -118,6 +118,7 @@ class Sheet:
     name: str = ""
     semicolons: bool = False
     flipped: bool = False
+    hides_errors: bool = False  # its file has cells such as #DIV/0! that look empty
 
     @classmethod
     def of(cls, rows: list[list[Cell]], name: str = "", semicolons: bool = False) -> "Sheet":

@@ -39,7 +39,10 @@ def curves_of(
         ):
             t = interval * np.arange(values.shape[1], dtype=float)
         else:
-            notes += ["interval= was not used, because the file has its own times"] * bool(interval)
+            if interval:
+                other = "columns" if sheet.flipped else "rows"
+                advice = f": if those are names, pass layout={other!r}" * (not table.words)
+                notes.append(f"interval= was not used, because the file has its own times{advice}")
             stamps = [s if (n := number(s, decimal)) is None else n for s in piece.stamps]
             t, of_day = to_minutes(stamps, piece.label, time_unit, notes)
         order = np.argsort(t, kind="stable")
@@ -69,6 +72,16 @@ def curves_of(
             f"{len(failed)} reading(s) are text ({', '.join(list(texts)[:4])}) and became gaps, "
             f"the first at {sheet.place(rows[failed[0]], columns[failed[0]])}"
             + (f"; dropped for having no number: {', '.join(lost[:8])}" if len(lost) else "")
+        )
+    empty = np.flatnonzero((sheet.kind[rows, columns] == EMPTY) & (rows >= 0) & (columns >= 0))
+    if sheet.hides_errors and len(empty):
+        notes.append(
+            f"{len(empty)} reading(s) are empty or errors such as #DIV/0! and became gaps, "
+            f"the first at {sheet.place(rows[empty[0]], columns[empty[0]])}"
+        )
+    if keep.sum() > 1 and not signal[keep, -1].any() and signal[keep, 0].all():
+        notes.append(
+            "every curve ends in 0: if the run was stopped early, pass cells= without that"
         )
     if any(names[keep]) and not all(names[keep]):
         notes.append("some columns have no name: check that the headings line up with the readings")

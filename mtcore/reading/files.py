@@ -10,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 from . import cells
@@ -186,7 +187,8 @@ def _read_workbook(data: bytes) -> list[Sheet]:
         raise ValueError(
             cells.too_large() if re.search(b"(?i)memory|limit", done.stderr) else damaged
         )
-    return [Sheet.of(rows, name) for name, rows in pickle.loads(done.stdout).items()]
+    sheets, errors = pickle.loads(done.stdout)
+    return [replace(Sheet.of(rows, name), hides_errors=errors) for name, rows in sheets.items()]
 
 
 def _unpacked_size(data: bytes) -> int:

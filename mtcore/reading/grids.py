@@ -7,7 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cells import DURATION, EMPTY, NUMBER, TEXT, Cell, Sheet, check_size, counts_up, number
+from .cells import (
+    DURATION,
+    EMPTY,
+    NUMBER,
+    TEXT,
+    Cell,
+    Sheet,
+    as_text,
+    check_size,
+    counts_up,
+    number,
+)
 from .names import CONDITIONS, ROW_LETTERS
 from .tables import Piece, Table
 from .times import LOCAL_DATE, duration, label_strength, time_inside
@@ -47,15 +58,17 @@ def _series(sheet: Sheet, found: list[Grid]) -> list[Table]:
         bottom = max(bottom, grid.bottom)
         if (sheet.kind[np.ix_(list(grid.rows.values()), grid.columns)] == NUMBER).any():
             grids.append(grid)
-            if grid.lettered and grid.header >= 0:
-                span = slice(grid.columns.start - 1, grid.columns.stop)
-                sheet.taken[grid.top : grid.bottom, span] = sheet.taken[grid.header, span] = True
+        if grid.lettered and grid.header >= 0:
+            span = slice(grid.columns.start - 1, grid.columns.stop)
+            sheet.taken[grid.top : grid.bottom, span] = sheet.taken[grid.header, span] = True
     # Captions also hold settings. The clock is the nearest time that changes.
     changing = [n for n in range(3) if len({g.times[n][0] for g in grids if g.times[n:]}) > 1]
     titles = Counter(grid.caption for grid in grids)
     series, seen = defaultdict[tuple, list[Grid]](list), Counter[tuple]()
-    for grid in grids:
+    for before, grid in zip([None, *grids], grids, strict=False):
         grid.times = grid.times[changing[0] :][:1] if changing else []
+        if before and grid.lettered and grid.caption and titles[grid.caption] > 2:
+            grid.times = grid.times or before.times  # one time may head several grids
         if grid.times:
             # A time met again belongs to another wavelength, whether stacked or interleaved.
             stamp, label, _ = grid.times[0]
@@ -104,7 +117,10 @@ def _lettered(sheet: Sheet, header: int, end: int, columns: range) -> list[Grid]
                     break  # a wider plate than these numbers head
                 grids.append(Grid(header, columns, {}, row, lettered=True))
             grids[-1].rows[letter] = row
-        elif (sheet.kind[row, columns.start - 1 : columns.start + 2] == TEXT).all():
+        elif (sheet.kind[row, columns.start - 1 : columns.start + 2] == TEXT).all() or (
+            (sheet.kind[row, columns.start :] >= DURATION).sum() > 2
+            and any(label_strength(as_text(c)) for c in sheet.cell[row, : columns.start + 1])
+        ):
             break  # the heading of another table
     return grids
 

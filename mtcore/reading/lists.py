@@ -12,6 +12,7 @@ import numpy as np
 from .cells import DURATION, EMPTY, NUMBER, as_text, counts_up
 from .names import WELL, filled, wells_from
 from .tables import Piece, Table
+from .times import label_strength
 
 _OWNER = re.compile(r"(?:well|sample|curve)[\W_]*(?:name|id|n[or]|num\w*|pos\w*)?\W*|name", re.I)
 REACH = 20  # columns to either side of the times
@@ -100,7 +101,11 @@ def _keys(wide: Table, rows: np.ndarray, clock: int) -> Iterator[Key]:
     stop = clock if sheet.flipped else min(clock + REACH, sheet.kind.shape[1])
     for column in range(max(clock - REACH, 0), stop):
         few = 0 < len(set(sheet.cell[rows, column]) - {""}) <= len(rows) / 2
-        if few and column != clock and sheet.kind[rows[-1], column] != DURATION:
+        heading = sheet.text(wide.box[0], column)
+        timed = label_strength(heading) == 2 or ":" in sheet.text(rows[-1], column)
+        if few and column != clock and not (timed and sheet.kind[rows[-1], column] == DURATION):
+            if label_strength(heading) and not label_strength(sheet.text(wide.box[0], clock)):
+                return  # that column holds the times, and this one names such as "1 h"
             line = list(map(as_text, sheet.cell[rows, column]))
             once = line[0] and 2 * line.count("") >= len(line)
             found.append(({column}, filled(line) if once else line))

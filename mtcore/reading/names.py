@@ -25,12 +25,14 @@ _BOOKKEEPING = re.compile(
     rf"|step|well|{_SETTING}|unnamed: 0|sample|name|id|n|)(?:\(s\))?[\W_]*(?:n[or]|number|nm)?\W*",
     re.I,
 )
-_SPREAD = r"s\.?d|s\.?e\.?m|se|std|st(?:d|andard)?[\W_]*(?:dev[a-z]*|err(?:or)?)|err(?:or)?|cv"
+_SPREAD = (
+    r"s\.?d|s\.?e\.?m|se|std|st(?:d|andard)?[\W_]*(?:dev[a-z]*|err(?:or)?)|err(?:or)?|cv|stabw"
+)
 DEVIATION = re.compile(rf"\W*(?:{_SPREAD})\W*(?:\.\d+)?|\d+;\d+", re.I)  # or a spot
 _DEVIATION_OF = re.compile(rf"(?:{_SPREAD})[ _(].+|.+[ _(.](?:{_SPREAD})\W*", re.I)
 # Headings that say what was measured, not in which sample.
 SIGNAL = re.compile(
-    r"(?:abs(?:orbance)?|od|int(?:ensity)?|fluorescence|r[fl]u|signal|value|mean|counts|y|)"
+    r"(?:abs(?:orbance)?|od|int(?:ensity)?|fluorescence|r[fl]u|signal|value|mean|mittelwert|counts|y|)"
     r"[\W\d]*(?:nm)?(?:[(\[].*[)\]])?",
     re.I,
 )
@@ -50,7 +52,7 @@ def is_bookkeeping(headings: list[str], values: np.ndarray) -> bool:
     values = values[np.isfinite(values)]
     if len(values) > 2 and 1e9 < values[0] < values[-1] < values[0] + 1e7:  # seconds since 1970
         return True
-    if name == "T" and len(values):
+    if re.match("T$|(?i:temp)", name) and len(values):
         return bool(values.min() > 3 and values.max() < 60 and np.ptp(values) < 3)
     if not _BOOKKEEPING.fullmatch(name):
         return False

@@ -6,10 +6,10 @@ from .axes import timed_tables
 from .blocks import untimed_tables
 from .cells import NUMBER, Sheet, counts_up
 from .grids import grid_tables
-from .tables import ORDERLY, Table, best_of, joined
+from .tables import ORDERLY, Table, best_of, joined, one_way
 
 
-def find_tables(sheets: list[Sheet], layout: str | None, timed_first: bool) -> list[Table]:
+def find_tables(sheets: list[Sheet], layout: str | None) -> list[Table]:
     found = [table for sheet in sheets for table in _tables_in(sheet, layout)]
     if not found:
         raise ValueError(
@@ -33,7 +33,8 @@ def find_tables(sheets: list[Sheet], layout: str | None, timed_first: bool) -> l
         )
 
     found = [table for table in found if not is_clutter(table)] or found
-    return sorted(found, key=lambda table: timed_first and not table.timed)
+    timed_sheets = {table.sheet.name for table in found if table.timed}
+    return sorted(found, key=lambda table: not table.timed and table.sheet.name in timed_sheets)
 
 
 def _tables_in(sheet: Sheet, layout: str | None) -> list[Table]:
@@ -41,7 +42,7 @@ def _tables_in(sheet: Sheet, layout: str | None) -> list[Table]:
         return [t for t in tables if layout in (None, "rows" if t.sheet.flipped else "columns")]
 
     grids = [] if layout else grid_tables(sheet)
-    lines = allowed([*timed_tables(sheet), *timed_tables(sheet.flip())])
+    lines = one_way(*(allowed(list(timed_tables(way))) for way in (sheet, sheet.flip())))
     timed = _claim(best_of(lines + [table for table in grids if table.timed]))
     rest = [table for table in grids if not table.timed] + allowed(list(untimed_tables(sheet)))
     # Beside a table with times, one without is derived from it, unless it is far larger.
@@ -71,10 +72,10 @@ def overlooked(table: Table, tables: list[Table]) -> tuple[int, str] | None:
     """Unread numbers that may be curves: many of them, or a line as long as the table's own."""
     sheet, (top, _, bottom, _) = table.sheet, table.box
     most = max(unread(sheet.flip() if sheet.flipped else sheet, tables), default=(0, ""))
-    if most[0] > max(30, table.size / 2):
+    if most[0] > max(min(30, table.size), table.size / 2):
         return most
     counts = _outside(sheet, tables)[top : bottom + 1].sum(axis=0)
-    long = np.flatnonzero(counts >= max(5, 0.7 * (bottom - top))).tolist()
+    long = np.flatnonzero(counts >= max(4, 0.7 * (bottom - top))).tolist()
     if lines := [c for c in long if not counts_up(sheet.value[bottom - 3 : bottom + 1, c])]:
         return int(counts[lines].sum()), sheet.area(top, lines[0], bottom, lines[-1])
     return None

@@ -5,15 +5,18 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from .cells import DURATION, NUMBER, Cell, Sheet, as_text, counts_up, number
 from .names import CONDITIONS, SIGNAL, WELL, well_name
-from .times import bare_time, duration
+from .times import bare_time, duration, label_strength, unit_in
 
 ORDERLY = 0.75  # of the steps in time must go one way
 SAMPLE = 200  # curves and times suffice to judge a table
+NAMES_OR_TIMES = "the names could be times: if the curves run in rows, pass layout='rows'"
+WHICH_WAY = "curves may run down or across: pass layout='columns' or layout='rows'"
 
 
 @dataclass
@@ -71,6 +74,12 @@ class Table:
         return f"{self.sheet.area(*self.box)}, {(self.title or self.names[0])[:60]!r}"
 
     @cached_property
+    def words(self) -> set[str]:
+        """The names that could not be times."""
+        names = filter(None, self.names[:SAMPLE])
+        return {name for name in names if number(name) is None and duration(name) is None}
+
+    @cached_property
     def size(self) -> int:
         return sum(int((self.sheet.kind[p.rows, p.columns] == NUMBER).sum()) for p in self.pieces)
 
@@ -91,13 +100,10 @@ class Table:
 
 
 def _pace(table: Table) -> float:
-    steps, times = abs(table.steps), table.pieces[0].times
+    steps = abs(table.steps)
     even = np.mean(abs(steps - np.median(steps)) <= np.median(steps) / 2)
-    # 1, 2, 3 and 1 h, 2 h, 3 h more often name the samples.
-    in_hours = (table.pieces[0].stamps or [""])[0] == "1 h"
-    numbering = counts_up(times / (60 if in_hours else 1)) and times[0] > 0
-    short = table.length < 3
-    return max(table.order, 0.1) ** 2 * (1 if even > 0.6 else 0.8) * 0.6**short * 0.35**numbering
+    short, names = table.length < 3, _numbers(table) or not np.median(steps)
+    return max(table.order, 0.1) ** 2 * (1 if even > 0.6 else 0.8) * 0.6**short * 0.35**names
 
 
 def _smoothness(table: Table) -> float:
@@ -111,14 +117,58 @@ def _smoothness(table: Table) -> float:
 
 
 def _naming(table: Table) -> float:
-    names = table.names[:SAMPLE]
-    words = {name for name in names if name and number(name) is None and duration(name) is None}
+    names, words = table.names[:SAMPLE], table.words
     if words:
         wells = np.mean([bool(WELL.fullmatch(name)) for name in names]) > 0.6
         return (2.5 if wells else 1) * (1 + len(words) / len(names)) / 2
     # With no words to go by, expect more times than curves, and curves in columns.
     shape = (table.length / (table.length + len(table.names))) ** 0.5
     return (0.9 if any(names) else 0.4) * shape * (0.7 if table.sheet.flipped else 1)
+
+
+def one_way(downs: list[Table], acrosses: list[Table]) -> list[Table]:
+    """Where names such as 5, 10, 20 could be the times, keep one of a table and its transpose."""
+    beaten = set()
+    numbered = ([t for t in way if 2 * len(t.words) < len(t.names)] for way in (downs, acrosses))
+    for down, across in product(*numbered):
+        (top, left, bottom, right), (a, b, c, d) = down.box, across.box
+        if top < d and b < bottom and left < c and a < right and down.timed and across.timed:
+            beaten.add(id(across if _likelier(down, across) is down else down))
+    return [table for table in downs + acrosses if id(table) not in beaten]
+
+
+def _likelier(down: Table, across: Table) -> Table:
+    def form(table: Table) -> tuple[bool, bool, int]:
+        """Whether the times are in order, are labelled, and are written as the label says."""
+        label, last = table.pieces[0].label, as_text((table.pieces[0].stamps or [""])[-1])
+        unit, own = unit_in(label), unit_in(re.sub(r"\d", " ", last))
+        fit = 2 if ":" in last else 1 + (own == unit) if own else 2 * bool(unit)
+        return table.order >= ORDERLY, label_strength(label) > 0, fit
+
+    def signs(table: Table, other: Table) -> int:
+        """Times tend to be even, to start at 0, to outnumber the curves, and not to be 1, 2, 3."""
+        times, steps = table.pieces[0].times, abs(table.steps)
+        even = np.mean(abs(steps - np.median(steps)) <= np.median(steps) / 5) > 0.8
+        return int(sum([even, times[0] == 0, table.length >= 2 * other.length])) - _numbers(table)
+
+    if form(down) != form(across):
+        return max(down, across, key=form)
+    lead = signs(down, across) - signs(across, down)
+    shorter = down.length < across.length and not _numbers(across)
+    if shorter or _numbers(down) and across.pieces[0].times[0] == 0:
+        if lead < -1:
+            return across
+        down.doubt = down.doubt or WHICH_WAY * (lead < 2)
+    elif across.length > 2 and lead < 1 + (across.length >= down.length):  # columns are the custom
+        down.notes.insert(0, NAMES_OR_TIMES)
+    return down
+
+
+def _numbers(table: Table) -> bool:
+    """Whether the times are 1, 2, 3 or 1 h, 2 h, 3 h, which more often name the samples."""
+    piece = table.pieces[0]
+    times = piece.times / (60 if piece.stamps and piece.stamps[0] == "1 h" else 1)
+    return bool(counts_up(times) and times[0] > 0)
 
 
 def best_of(candidates: Iterable[Table]) -> list[Table]:
@@ -139,9 +189,10 @@ def best_of(candidates: Iterable[Table]) -> list[Table]:
             continue
         winner = chosen[owner]
         close = table.score > winner.score * (0.5 if winner.sheet.flipped else 0.65)
-        usual = winner.timed and not winner.sheet.flipped and winner.length >= table.length
+        usual = (winner.timed or not any(table.names)) and not winner.sheet.flipped
+        usual &= winner.length >= table.length
         if close and not usual and winner.sheet.flipped != table.sheet.flipped:
-            winner.doubt = "curves may run down or across: pass layout='columns' or layout='rows'"
+            winner.doubt = WHICH_WAY
     return sorted(chosen, key=lambda table: table.corner)
 
 

@@ -31,7 +31,10 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 LOCAL_DATE = re.compile(r"(?=\S*\d{4})(\d+)[./-](\d\d?)[./-](\d+),? (\d\d?:\d\d.*)")
 _CLOCK_FORMAT = re.compile(r"\b(h+|m+|min):(m+|s+|min|sec)\b(:s+)?(\.[s0]+)?", re.I)
 _TIME_WORD = re.compile(r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|elapsed|\bt\b")
-_FILLER = re.compile(r"\b(?:in|avg|average|measurement|meas|kinetic|relative|run|date)\b|[\W_]")
+_FILLER = re.compile(
+    r"\b(?:in|avg|average|measurement|meas|kinetic|relative|run|date|(?:after|since|post) .*)\b"
+    r"|[\W_]"
+)
 _NOT_AN_AXIS = re.compile(
     r"\blag|max|half|1/2|interval|onset|peak|threshold|doubling|settle|integration|\b(start|end) ",
     re.I,
@@ -155,11 +158,12 @@ def to_minutes(
         raise ValueError(
             f"the time {written[0]!r} may be m:ss or h:mm: pass time_unit='min' or time_unit='h'"
         )
+    elapsed = minutes.max() >= DAY or re.search("elapsed|duration|since|after", label, re.I)
     minutes = past_midnight(minutes)
     steps, start = np.diff(minutes), minutes.min()
     step = abs(np.median(steps)) if len(steps) else DAY
     of_day = bool(re.search(r"\d[-/.]\d+[-/.]\d|[ap]m$", written[0], re.I))
-    if not of_day and ":" in written[0] and start > max(60, 2 * step):
+    if not of_day and not elapsed and ":" in written[0] and start > max(60, 2 * step):
         # Later than 5:00 is more often the hour of a working day than the rest of a long run.
         of_day = max(300, 10 * step) < start < DAY
         advice = "taken as a time of day" if of_day else "if that is a time of day, subtract it"

@@ -128,7 +128,7 @@ def test_line_breaks_leave_no_trace_in_names(form):
         ),
         (
             "t (s),a / " + " / ".join(f"{30 * k},7,,{k / 2},{k * k}" for k in range(6)),
-            "numbers in D1:E7 were not read",
+            "numbers in D2:E7 were not read",
         ),
         ("Time,a / 9:00:00,1 / 11:00:00,2 / 13:00:00,4", "time of day"),
     ],

@@ -148,3 +148,23 @@ def test_a_far_off_cell_is_refused_under_a_cap_on_memory(tmp_path):
     *refusals, peak_kb = subprocess.check_output(command, text=True).splitlines()
     assert len(refusals) == 4 and all("the limit of" in line for line in refusals), refusals
     assert int(peak_kb) < 550_000  # the cap; the largest of these rectangles would take 2.9 GB
+
+
+def with_an_error(kind):
+    """The sample with #DIV/0! in place of the reading 0.2."""
+    if kind == "xls":
+        return FOLDER / "error_cell.xls"
+    if kind == "ods":
+        error = b'"string" office:string-value="" calcext:value-type="error"'
+        return edited(ods(), b'"float" office:value="0.2"', error)
+    with zipfile.ZipFile(FOLDER / "plate.xlsb") as book:
+        sheet = book.read("xl/worksheets/sheet1.bin")
+    cell = re.search(rb"\x05\x10(.{8})" + re.escape(struct.pack("<d", 0.2)), sheet, re.S)
+    return edited(FOLDER / "plate.xlsb", cell[0], b"\x03\x09" + cell[1] + b"\x07")
+
+
+@pytest.mark.parametrize("kind", ["xls", "xlsb", "ods"])
+def test_an_error_cell_is_a_gap_with_a_warning(kind):
+    with pytest.warns(UserWarning, match="1 reading.*errors.*row 3, column 2"):
+        curves = read_curves(with_an_error(kind))
+    np.testing.assert_array_equal(curves[0], [0.1, np.nan, 0.4])
