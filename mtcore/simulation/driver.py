@@ -44,7 +44,7 @@ class Driver:
                 self.snapshots.popleft()
                 self.densities.append(self.solver.densities(self.plan.options["cell"]))
                 runs.check_snapshots(len(self.plan.snapshots), len(self.densities[-1][1]))
-        self.fill(times.searchsorted(end, side="right"))
+        self.fill(len(times) if end == self.plan.t_end else times.searchsorted(end, side="right"))
 
     def fill(self, upto: int | np.intp) -> None:
         if upto > self.filled:

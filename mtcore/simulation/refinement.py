@@ -61,7 +61,7 @@ def promised(totals: np.ndarray, used: set[str]) -> np.ndarray:
     """The columns that `tol` holds for."""
     if "k_hyd" in used:  # settled caps go all at once, and so only the sum of polymer is continuous
         return np.column_stack([totals[:, :2].sum(1), totals[:, [2, 3, NUCLEI]]])
-    return totals[:, [0, 1, 2, 3, 4, NUCLEI]] if "lag" in used else totals[:, :5].copy()
+    return totals[:, [0, 1, 2, 3, 4, NUCLEI]] if "lag" in used else totals[:, :5]
 
 
 def refined(

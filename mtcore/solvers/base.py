@@ -43,7 +43,7 @@ class Rates(NamedTuple):
     k_gtp: float
     k_hyd: float
     k_wear: float
-    hits: float
+    hits: int
     lag: float
     k_branch: float
     n_branch: float
@@ -116,7 +116,7 @@ class Solver(ABC):
     )  # in `state`; `Dilute` scales them
 
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
-        self.rates = Rates._make(map(float, RATES_OF(params)))
+        self.rates = Rates._make(RATES_OF(params))
         self.cells = np.zeros(1, state)  # kernels take the array; `state` is a view of its record
         self.state = self.cells[0]
         self.state["p"], self.state["q"] = start.p, start.q

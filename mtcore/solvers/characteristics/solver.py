@@ -31,35 +31,34 @@ class Characteristics(Solver):
 
     def __init__(self, params: Parameters, start: Start, level: float, substeps: int = 1) -> None:
         super().__init__(params, start, self.state_type)
-        fineness = 2 ** (-level / 2)
-        psi, *psi_shape = tabulate(params.psi)
-        self.grid = Grid(SPACING * fineness, PACE * fineness, float(substeps), *psi_shape)
-        self.state["first"] = self.state["last"] = 1
-        self.state["last_dt"] = self.grid.pace * FIRST_STEP
+        self.grid, psi = grid_at(level, substeps, params.psi)
+        state = self.state
+        state["first"] = state["last"] = 1
+        state["last_dt"] = self.grid.pace * FIRST_STEP
         self.sow(start.polymer, psi)
 
     def sow(self, polymer: float, psi: np.ndarray) -> None:
-        layers, rows, count = starting_layers(self.grid.h if polymer else None)
-        room = int(ROOM / self.grid.pace)
-        self.fil = Filaments(
-            grown(layers, len(layers) + room),
-            grown(rows, len(rows) + 2 * SLACK + 6 * room),
-            np.empty(room, COHORT),
-            np.zeros(2 * SLACK + room),
-            psi,
+        state, h, room = self.state, self.grid.h, int(ROOM / self.grid.pace)
+        blank, rows, used, count = roomy_start(h if polymer else None, room)
+        layers = np.frombuffer(bytearray(blank), LAYER)
+        layers["count"] *= polymer
+        cohorts, v = np.empty(room, COHORT), np.zeros(2 * SLACK + room)
+        self.fil = Filaments(layers, rows.copy(), cohorts, v, psi)
+        state["layers"], state["n_capped"], state["top_eta"] = (
+            used,
+            count * polymer,
+            LONGEST_GDP + h,
         )
-        self.fil.layers["count"][: len(layers)] *= polymer
-        self.state["layers"], self.state["n_capped"] = len(layers), count * polymer
-        self.state["top_eta"] = LONGEST_GDP + self.grid.h
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
-        state, ahead = self.state, times[-1] - self.state["t"]
-        check_steps(state["steps"] + ahead / self.grid.pace, "or raise tol")
-        longest = state["top_eta"] + state["G"] + self.rates.gamma * max(ahead, 0)
+        state = self.state
+        ahead = max(float(times[-1] - state["t"]), 0.0)
+        check_steps(int(state["steps"]) + ahead / self.grid.pace, "or raise tol")
+        longest = state["top_eta"] + state["G"] + self.rates.gamma * ahead
         nodes = int(longest / self.grid.h) + 2 * SLACK
         if nodes > len(self.fil.v):
             self.make_room("v", nodes)
-        reached = int(self.run(self.cells, self.rates, self.fil, self.grid, times, totals))
+        reached = self.run(self.cells, self.rates, self.fil, self.grid, times, totals)
         if reached < len(times):
             used = self.fil.layers["stop"][: state["layers"]].max(initial=0) + state["last"]
             needs = {"layers": state["layers"], "cohorts": state["cohorts"], "rows": used}
@@ -116,6 +115,13 @@ class Characteristics(Solver):
         )
 
 
+@lru_cache(maxsize=64)
+def grid_at(level: float, substeps: int, psi: Uniform | Gaussian) -> tuple[Grid, np.ndarray]:
+    fineness = 2 ** (-level / 2)
+    table, *shape = tabulate(psi)
+    return Grid(SPACING * fineness, PACE * fineness, float(substeps), *map(float, shape)), table
+
+
 @lru_cache(maxsize=32)
 def tabulate(psi: Uniform | Gaussian) -> tuple[np.ndarray, float, float, float, float]:
     """ψ as a row of even boxes: the table of `Filaments.psi`, then the last fields of `Grid`."""
@@ -133,6 +139,13 @@ def tabulate(psi: Uniform | Gaussian) -> tuple[np.ndarray, float, float, float, 
 
 
 @lru_cache(maxsize=16)
+def roomy_start(h: float | None, room: int) -> tuple[bytes, np.ndarray, int, float]:
+    """`starting_layers` with room to grow, and their number. As bytes, records copy faster."""
+    layers, rows, count = starting_layers(h)
+    rows = grown(rows, len(rows) + 2 * SLACK + 6 * room)
+    return grown(layers, len(layers) + room).tobytes(), rows, len(layers), count
+
+
 def starting_layers(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     """Layers, rows and count for 1 µM of the paper's Gaussian; none where `h` is None."""
     if h is None:
@@ -155,4 +168,4 @@ def starting_layers(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     layers["lean"] = 4 - 6 * (cap - least_cap) / thickness  # puts the layer's mean where it belongs
     layers["count"], layers["row_sum"] = counts / (counts @ (cap + eta)), counts
     layers["start"], layers["stop"] = nodes * each, nodes * (each + 1)
-    return layers, rows.ravel(), layers["count"].sum()
+    return layers, rows.ravel(), float(layers["count"].sum())
