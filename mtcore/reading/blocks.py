@@ -99,7 +99,8 @@ def _block(
         uneven = len(set(np.diff(rows))) > 1
         title = "" if sheet.flipped else title_above(sheet, box)
         # A count of readings comes first. If both ways have one, columns are the custom.
-        counted = curves[0] and counts_up(sheet.value[rows[:20], first])
+        leading = sheet.value[rows[:20], first]
+        counted = curves[0] and (counts_up(leading) or np.ptp(leading) < 3)  # or a temperature
         trust = (
             (2 if sheet.flipped else 8) if counted else 1 + bool(curves[0] and not sheet.flipped)
         )

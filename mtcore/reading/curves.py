@@ -63,21 +63,16 @@ def curves_of(
         signal[done : (done := done + len(values)), np.searchsorted(t, clock)] = values
     if not (keep := np.isfinite(signal).any(axis=1)).any():
         raise ValueError(f"the table at {table} has no readings: choose another table=")
-    if len(failed := np.flatnonzero(~np.isin(sheet.kind[rows, columns], (NUMBER, EMPTY)))):
-        texts = dict.fromkeys(
-            repr(as_text(c)[:20]) for c in sheet.cell[rows[failed], columns[failed]]
-        )
+    kinds = sheet.kind[rows, columns]
+    suspect = (kinds != EMPTY) | sheet.hides_errors & (rows >= 0) & (columns >= 0)
+    if len(failed := np.flatnonzero(suspect & (kinds != NUMBER))):
+        shown = map(as_text, sheet.cell[rows[failed], columns[failed]])
+        texts = dict.fromkeys(repr(c[:20]) if c else "errors, or empty" for c in shown)
         lost = names[~keep & np.concatenate([sheet.kind[cells].any(axis=1) for cells in at])]
         notes.append(
             f"{len(failed)} reading(s) are text ({', '.join(list(texts)[:4])}) and became gaps, "
             f"the first at {sheet.place(rows[failed[0]], columns[failed[0]])}"
             + (f"; dropped for having no number: {', '.join(lost[:8])}" if len(lost) else "")
-        )
-    empty = np.flatnonzero((sheet.kind[rows, columns] == EMPTY) & (rows >= 0) & (columns >= 0))
-    if sheet.hides_errors and len(empty):
-        notes.append(
-            f"{len(empty)} reading(s) are empty or errors such as #DIV/0! and became gaps, "
-            f"the first at {sheet.place(rows[empty[0]], columns[empty[0]])}"
         )
     if keep.sum() > 1 and not signal[keep, -1].any() and signal[keep, 0].all():
         notes.append(

@@ -70,7 +70,6 @@ def read_sheets(
     binary = len(re.findall("[\0-\x08\x0e-\x19]", text[:4000])) > 1 + len(text[:4000]) / 50
     if binary or re.match(r"\s*(<\?xml|<html|<!doctype|%PDF)", text, re.I):
         raise ValueError(f"it is neither a text table nor a workbook: {_SAVE_AS}")
-    check_size(text.count("\n"))
     text = text.replace("\0", "")
     return [_read_text(text, _delimiter(text, decimal, words))], guessed
 

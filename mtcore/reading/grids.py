@@ -117,11 +117,12 @@ def _lettered(sheet: Sheet, header: int, end: int, columns: range) -> list[Grid]
                     break  # a wider plate than these numbers head
                 grids.append(Grid(header, columns, {}, row, lettered=True))
             grids[-1].rows[letter] = row
-        elif (sheet.kind[row, columns.start - 1 : columns.start + 2] == TEXT).all() or (
-            (sheet.kind[row, columns.start :] >= DURATION).sum() > 2
-            and any(label_strength(as_text(c)) for c in sheet.cell[row, : columns.start + 1])
-        ):
+        elif (sheet.kind[row, columns.start - 1 : columns.start + 2] == TEXT).all():
             break  # the heading of another table
+        elif grids and (sheet.kind[row, columns.start :] >= DURATION).sum() > 2:
+            margin = sheet.cell[row, : columns.start + 1]
+            if not sheet.kind[row - 1].any() or any(label_strength(as_text(c)) for c in margin):
+                break  # the times of another table
     return grids
 
 

@@ -93,6 +93,11 @@ class Table:
         steps = self.steps[self.steps != 0]
         return float((steps < 0).all() or (steps > 0).mean()) if len(steps) else 0.0
 
+    def evenness(self, slack: float) -> float:
+        """The share of steps that differ from the usual one by at most this fraction."""
+        steps = abs(self.steps)
+        return float(np.mean(abs(steps - np.median(steps)) <= slack * np.median(steps)))
+
     @cached_property
     def score(self) -> float:
         """The numbers explained, marked down by each test that is failed."""
@@ -100,9 +105,8 @@ class Table:
 
 
 def _pace(table: Table) -> float:
-    steps = abs(table.steps)
-    even = np.mean(abs(steps - np.median(steps)) <= np.median(steps) / 2)
-    short, names = table.length < 3, _numbers(table) or not np.median(steps)
+    even = table.evenness(0.5)
+    short, names = table.length < 3, _numbers(table) or not np.median(table.steps)
     return max(table.order, 0.1) ** 2 * (1 if even > 0.6 else 0.8) * 0.6**short * 0.35**names
 
 
@@ -147,9 +151,8 @@ def _likelier(down: Table, across: Table) -> Table:
 
     def signs(table: Table, other: Table) -> int:
         """Times tend to be even, to start at 0, to outnumber the curves, and not to be 1, 2, 3."""
-        times, steps = table.pieces[0].times, abs(table.steps)
-        even = np.mean(abs(steps - np.median(steps)) <= np.median(steps) / 5) > 0.8
-        return int(sum([even, times[0] == 0, table.length >= 2 * other.length])) - _numbers(table)
+        even, from_zero = table.evenness(0.2) > 0.8, bool(table.pieces[0].times[0] == 0)
+        return even + from_zero + (table.length >= 2 * other.length) - _numbers(table)
 
     if form(down) != form(across):
         return max(down, across, key=form)
@@ -191,6 +194,7 @@ def best_of(candidates: Iterable[Table]) -> list[Table]:
         close = table.score > winner.score * (0.5 if winner.sheet.flipped else 0.65)
         usual = (winner.timed or not any(table.names)) and not winner.sheet.flipped
         usual &= winner.length >= table.length
+        usual |= bool(winner.words) and not any(table.names)
         if close and not usual and winner.sheet.flipped != table.sheet.flipped:
             winner.doubt = WHICH_WAY
     return sorted(chosen, key=lambda table: table.corner)

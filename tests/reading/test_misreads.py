@@ -71,6 +71,18 @@ def test_names_that_resemble_units_and_row_letters(way, above):
     assert list(curves.curve) == names
 
 
+@pytest.mark.parametrize("above", ["map", "doses"])
+def test_a_grid_ends_before_times_with_no_label(above):
+    rows = laid_out("rows", "Time", ["N", "WT", "T"], Plate(1, 3, 12))
+    rows[0][0] = ""
+    assert list(read_curves(save(ABOVE[above] + rows)).curve) == ["N", "WT", "T"]
+
+
+def test_names_from_the_end_of_the_settings():
+    with pytest.warns(UserWarning, match="names are from row 8.*cells="):
+        read_curves(save(ABOVE["settings"] + Plate(1, 2, 20).moments), 1)
+
+
 @pytest.mark.parametrize("above", ["settings", "map"])
 def test_a_lone_curve_in_a_row_keeps_its_gap(above):
     curves = read_curves(save([*ABOVE[above], ["A1", 0.1, 0.2, "", 0.5, 0.6, 0.7]]), 1)
