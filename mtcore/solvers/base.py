@@ -145,4 +145,4 @@ class Solver(ABC):
             for pool, amount in event.values.items():
                 self.state[pool] += amount
         else:
-            self.rates = self.rates._replace(**event.values)
+            self.rates = self.rates._replace(**event.values)  # type: ignore[arg-type]
