@@ -160,6 +160,8 @@ def _likelier(down: Table, across: Table) -> Table:
     shorter = down.length < across.length and not _numbers(across)
     if shorter or _numbers(down) and across.pieces[0].times[0] == 0:
         if lead < -1:
+            if across.pieces[0].times[0] != 0 or down.pieces[0].times[0] == 0:
+                across.notes.insert(0, NAMES_OR_TIMES.replace("rows", "columns"))
             return across
         down.doubt = down.doubt or WHICH_WAY * (lead < 2)
     elif across.length > 2 and lead < 1 + (across.length >= down.length):  # columns are the custom

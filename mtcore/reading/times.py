@@ -45,6 +45,7 @@ def unit_in(label: str) -> str | None:
     """The unit that a label names; of a format such as h:mm, that of its first field."""
     if clock := _CLOCK_FORMAT.search(label):
         return None if clock[3] else "h:" if clock[1][0] in "hH" else "min:"
+    label += " ".join(["", *re.findall(r"[(\[](\w+)[)\]]", label)])  # one in brackets prevails
     units = [match.lastgroup for match in _UNIT.finditer(_split_words(label))]
     return units[-1] if units else None
 

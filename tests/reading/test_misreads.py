@@ -63,6 +63,14 @@ def test_names_that_could_be_times(way, label, kind, curves, count, below):
     np.testing.assert_allclose(read.t, np.array(plate.seconds) / 60)
 
 
+@pytest.mark.parametrize(("times", "first"), [([1, 2, 3, 4], 5), ([0, 2, 5, 15], 0)])
+def test_many_doses_at_few_times(times, first):
+    plate = Plate(1, 12, 4)
+    rows = [[t, *moment] for t, moment in zip(times, plate.moments, strict=True)]
+    with pytest.warns(UserWarning, match="layout='columns'"):
+        read_curves(save([["Time (min)", *range(first, first + 60, 5)], *rows]))
+
+
 @pytest.mark.parametrize("way", ["columns", "rows"])
 @pytest.mark.parametrize("above", ABOVE)
 def test_names_that_resemble_units_and_row_letters(way, above):
@@ -87,6 +95,11 @@ def test_names_from_the_end_of_the_settings():
 def test_a_lone_curve_in_a_row_keeps_its_gap(above):
     curves = read_curves(save([*ABOVE[above], ["A1", 0.1, 0.2, "", 0.5, 0.6, 0.7]]), 1)
     np.testing.assert_array_equal(curves.sel(curve="A1"), [0.1, 0.2, np.nan, 0.5, 0.6, 0.7])
+
+
+def test_a_unit_in_brackets_prevails():
+    rows = [["Time (min), second run", "a"], [0, 5], [1, 6], [2, 8], [3, 9]]
+    assert list(read_curves(save(rows)).t) == [0, 1, 2, 3]
 
 
 def test_a_plate_map_names_no_curves():
