@@ -21,6 +21,7 @@ FILAMENT = np.dtype(
     align=True,
 )
 UNDRAWN = -1.0  # the clock of a capped filament until it first meets wear
+GONE = 1e-15  # µm; an uncapped filament this short has vanished
 LAST_LABEL = 2**30  # only the first few are followed
 STATE = state_type(" ".join(["n_uncapped", "nucleating", *FIELDS]), integers="alive labelled seed")
 FILAMENTS_PER_CALL = 30_000_000
@@ -201,38 +202,68 @@ def live(state: Any, rates: Rates, filament: Any, speed: float, left: float) -> 
     return gained, lost
 
 
+@inner
+def coast(
+    rates: Rates, population: np.ndarray, i: int, kept: int, old: int, speed: float, dt: float
+) -> tuple[int, int, float, float, float]:
+    """From `i` on, move filaments that just grow or just shrink, as most do, up to the first other.
+
+    Returns where reading and writing stopped, the counts of both kinds, and the tubulin released.
+    """
+    share, besides = catalysed(rates, speed - rates.gamma, dt)
+    growth, hydrolysis, wear = speed * dt, rates.gamma * dt + besides, rates.k_wear * dt
+    shortening, exposure = rates.delta * dt, rates.lam * dt * (speed > rates.gamma)
+    growing = shrinking = released = 0.0
+    while i < old:
+        was, new = population[i], population[kept]
+        x, y, weight, clock, capped = was.x, was.y, was.weight, was.clock, was.capped
+        if capped:
+            x, y = x + growth, y + hydrolysis + share * (x - y)
+            if x <= y or (wear > 0 and clock <= wear):
+                break
+            clock -= wear
+            growing += weight
+        else:
+            if clock < exposure:
+                break
+            released += weight * min(shortening, x)
+            x = y = x - shortening
+            clock -= exposure
+            shrinking += weight * (x > GONE)
+        new.x, new.y, new.weight, new.clock = x, y, weight, clock
+        new.label, new.capped = was.label, capped
+        kept += capped or x > GONE
+        i += 1
+    return i, kept, growing, shrinking, released
+
+
 @jit
 def move(
     state: Any, rates: Rates, population: np.ndarray, old: int, speed: float, dt: float
 ) -> tuple[float, float]:
     """Take each filament through the step. Returns the tubulin taken from p and given to q."""
-    share, besides = catalysed(rates, speed - rates.gamma, dt)
-    growth, hydrolysis, wear = speed * dt, rates.gamma * dt + besides, rates.k_wear * dt
     taken = released = n_capped = n_uncapped = 0.0
-    kept = 0
-    for i in range(state.alive):
-        filament = population[i]
-        x, y = filament.x + growth, filament.y + hydrolysis + share * (filament.x - filament.y)
-        weight = filament.weight
-        if i < old and filament.capped and x > y and (wear == 0 or filament.clock > wear):
-            filament.x, filament.y = x, y  # most just grow
-            filament.clock -= wear
-            taken += weight * growth
-            n_capped += weight
-        else:
-            left = dt if i < old else dt * np.random.random()  # a nucleus appears within the step
-            gained, lost = live(state, rates, filament, speed, left)
-            taken += weight * gained
-            released += weight * lost
-            if filament.capped:
-                n_capped += weight
-            elif filament.x > 1e-15:
-                n_uncapped += weight
-            else:
-                continue
-        if kept < i:
-            population[kept] = filament
-        kept += 1
+    i = kept = 0
+    while True:
+        i, kept, growing, shrinking, freed = coast(rates, population, i, kept, old, speed, dt)
+        taken += growing * speed * dt
+        released += freed
+        n_capped += growing
+        n_uncapped += shrinking
+        if i == state.alive:
+            break
+        population[kept] = population[i]
+        filament = population[kept]
+        left = dt if i < old else dt * np.random.random()  # a nucleus appears within the step
+        gained, lost = live(state, rates, filament, speed, left)
+        taken += filament.weight * gained
+        released += filament.weight * lost
+        if filament.capped:
+            n_capped += filament.weight
+        elif filament.x > GONE:
+            n_uncapped += filament.weight
+        kept += filament.capped or filament.x > GONE
+        i += 1
     state.vanishing = (state.n_capped + state.n_uncapped - n_capped - n_uncapped) / dt
     state.alive, state.n_capped, state.n_uncapped = kept, n_capped, n_uncapped
     state.polymer = max(state.polymer + taken - released, 0.0)
