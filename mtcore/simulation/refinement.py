@@ -1,8 +1,8 @@
 """How fine the method of characteristics has to be to keep `tol`; see docs/numerics.md."""
 
 import math
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Iterator, Sequence
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ CHECK_TIMES = np.arange(101) / 10
 MARGIN = 6  # between the estimated error and tol; half of it where convergence is seen to be even
 EVEN = 0.5  # how far the change between two levels may be from four times the next, as a share
 TIGHT = 2e-3  # under this tol, the levels under the first are fine enough to show that
+FINEST_TOGETHER = 6  # beyond this level, the Python around a run no longer counts
 
 
 def in_doubt(error_estimate: Any, tol: float) -> Any:
@@ -28,14 +29,15 @@ def first_level(tol: float) -> int:
     return max(math.ceil(math.log2(1e-2 / tol)), -2)
 
 
-def ladder(tol: float) -> Iterator[float]:
-    """The levels to try. The first two serve only for comparison."""
+def ladder(tol: float) -> Iterator[tuple[float, int]]:
+    """The levels to try, with their substeps. The first two serve only for comparison."""
     first = first_level(tol)
+    lower: list[float] = [first - 3, first - 2]
     if tol < TIGHT:
-        yield from (math.log2(1e-2 / tol) - under for under in (5, 3, 1))
-    else:
-        yield from (first - 3, first - 2)
-    yield from count(first, 2)
+        lower = [math.log2(1e-2 / tol) - under for under in (5, 3, 1)]
+    for rung, level in enumerate(chain(lower, count(first, 2))):
+        # Close outputs would force the same steps on every level, and hide their error.
+        yield level, 2 ** max(rung - 1, 0)
 
 
 def rates_in_use(params: Parameters, plan: Protocol) -> set[str]:
@@ -61,7 +63,17 @@ def promised(totals: np.ndarray, used: set[str]) -> np.ndarray:
     """The columns that `tol` holds for."""
     if "k_hyd" in used:  # settled caps go all at once, and so only the sum of polymer is continuous
         return np.column_stack([totals[:, :2].sum(1), totals[:, [2, 3, NUCLEI]]])
-    return totals[:, [0, 1, 2, 3, 4, NUCLEI]] if "lag" in used else totals[:, :5]
+    return totals[:, [0, 1, 2, 3, 4, NUCLEI]] if "lag" in used else totals[..., :5]
+
+
+def with_checks(plan: Protocol) -> Protocol:
+    """The plan with an output at least every 0.1 min of the promised time."""
+    checks = CHECK_TIMES
+    if plan.t_end < PROMISED_MINUTES:
+        checks = np.append(checks[checks < plan.t_end], plan.t_end)
+    if plan.times.tobytes() == checks.tobytes():
+        return plan
+    return plan._replace(times=np.union1d(plan.times, checks))
 
 
 def refined(
@@ -72,38 +84,67 @@ def refined(
     How much a run magnifies its errors cannot be known beforehand. Each level halves the error,
     so the distance to a coarser run estimates it. Two are asked, as one may agree by chance.
     """
-    tol, horizon = plan.options["tol"], min(plan.t_end, PROMISED_MINUTES)
-    checks = CHECK_TIMES
-    if horizon < PROMISED_MINUTES:
-        checks = np.append(checks[checks < horizon], horizon)
-    if plan.times.tobytes() != checks.tobytes():
-        plan = plan._replace(times=np.union1d(plan.times, checks))
+    tol, horizon, plan = plan.options["tol"], min(plan.t_end, PROMISED_MINUTES), with_checks(plan)
     used, rows = rates_in_use(params, plan), plan.times.searchsorted(horizon, side="right")
     kind = solver_for(used)
-    coarser: list[tuple[float, np.ndarray]] = []
-    for rung, level in enumerate(ladder(tol)):
-        # Close outputs would force the same steps on every level, and hide their error.
-        substeps = 2 ** max(rung - 1, 0)
+    tried: list[tuple[float, np.ndarray]] = []
+    for level, substeps in ladder(tol):
         solver = kind(params, start, level, substeps)
         driver = Driver(solver, plan, report)
         driver.run_to(horizon)
-        pools = promised(driver.totals[:rows], used)
-        if len(coarser) == 2:
-            error = max(largest(pools - old) / (2 ** (level - at) - 1) for at, old in coarser)
-            if level < first_level(tol):
-                done = not in_doubt(error, tol) and even(coarser[0][1], coarser[1][1], pools)
-            else:
-                done = error * MARGIN <= tol or level + 2 > FINEST_LEVEL or solver.exhausted()
-            if done:
+        tried = [*tried[-2:], (level, promised(driver.totals[:rows], used))]
+        if len(tried) == 3:
+            error, done = judged(tried, tol)
+            if done or (level >= first_level(tol) and solver.exhausted()):
                 break
-        coarser = [*coarser[-1:], (level, pools)]
-    return driver, error
+    return driver, float(error)
 
 
-def largest(difference: np.ndarray) -> float:
-    return float(np.abs(difference).max())
+def can_go_together(plan: Protocol) -> bool:
+    """Whether runs are over once refined, with nothing on the way that needs Python."""
+    plain = not plan.events and not len(plan.snapshots) and len(plan.times) <= 1000
+    return plain and plan.t_end <= PROMISED_MINUTES and plan.options.get("refine", False)
 
 
-def even(coarse: np.ndarray, middle: np.ndarray, fine: np.ndarray) -> bool:
-    """Whether the error has one shape, and falls fourfold from each of these runs to the next."""
-    return largest(middle - coarse - 4 * (fine - middle)) <= EVEN * largest(middle - coarse)
+def refined_together(
+    points: Sequence[tuple[Parameters, Start]], plan: Protocol, report: Report
+) -> dict[int, tuple[np.ndarray, float]]:
+    """`refined` for many points at once: the totals and the error of each that is plain enough."""
+    from ..solvers.characteristics.batch import run_each, table_of
+
+    tol, times = plan.options["tol"], with_checks(plan).times
+    left = np.array([k for k, point in enumerate(points) if not active_extensions(point[0])], int)
+    table, psi, outputs = table_of(points), points[0][0].psi, times.searchsorted(plan.times)
+    tried: list[tuple[float, np.ndarray]] = []
+    finished = {}
+    for level, substeps in ladder(tol):
+        if not len(left) or level > FINEST_TOGETHER:
+            break
+        totals = run_each(table[left], psi, level, substeps, times, report)
+        tried = [*tried[-2:], (level, promised(totals, set()))]
+        going_on = np.isfinite(totals[:, -1, 0])
+        if len(tried) == 3:
+            errors, done = judged(tried, tol)
+            for k in np.flatnonzero(done & going_on):
+                finished[int(left[k])] = totals[k, outputs], float(errors[k])
+            going_on &= ~done
+        left, tried = left[going_on], [(at, pools[going_on]) for at, pools in tried]
+    return finished
+
+
+def judged(tried: list[tuple[float, np.ndarray]], tol: float) -> tuple[Any, Any]:
+    """The error of the last of three levels, and whether it will do; for one run or for many."""
+    (lowest, coarse), (lower, middle), (level, fine) = tried
+    error = np.maximum(
+        largest(fine - coarse) / (2 ** (level - lowest) - 1),
+        largest(fine - middle) / (2 ** (level - lower) - 1),
+    )
+    if level >= first_level(tol):
+        return error, (error * MARGIN <= tol) | (level + 2 > FINEST_LEVEL)
+    # Even convergence: the error has one shape, and falls fourfold from each run to the next.
+    even = largest(middle - coarse - 4 * (fine - middle)) <= EVEN * largest(middle - coarse)
+    return error, even & ~in_doubt(error, tol)
+
+
+def largest(difference: np.ndarray) -> Any:
+    return np.abs(difference).max((-2, -1))

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..checks import instance
@@ -102,13 +103,19 @@ def drive(
     return driver, error
 
 
-def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> xr.Dataset:
-    """`simulate()` for checked arguments. `report` is told the time, several times a second."""
-    driver, error = drive(params, start, plan, report)
+def as_dataset(
+    params: Parameters, start: Start, plan: Protocol, totals: np.ndarray, error: float | None
+) -> xr.Dataset:
     attrs = describe(params, start, plan)
     if error is not None:
         attrs["error_estimate"] = error
-    run = runs.build(plan.times, driver.totals_at(plan.times), attrs)
+    return runs.build(plan.times, totals, attrs)
+
+
+def solve(params: Parameters, start: Start, plan: Protocol, report: Report) -> xr.Dataset:
+    """`simulate()` for checked arguments. `report` is told the time, several times a second."""
+    driver, error = drive(params, start, plan, report)
+    run = as_dataset(params, start, plan, driver.totals_at(plan.times), error)
     if driver.densities:
         run = runs.with_densities(run, plan.snapshots, driver.densities, plan.options["cell"])
     return run

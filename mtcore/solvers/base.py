@@ -43,7 +43,7 @@ class Rates(NamedTuple):
     k_gtp: float
     k_hyd: float
     k_wear: float
-    hits: int
+    hits: float  # whole, but of one type with the rest, so that a row of a table can fill them
     lag: float
     k_branch: float
     n_branch: float
@@ -108,15 +108,11 @@ def check_steps(steps: float, fix: str = "") -> None:
 
 
 class Solver(ABC):
-    concentrations: tuple[str, ...] = (
-        "p",
-        "q",
-        "gtp",
-        "n_capped",
-    )  # in `state`; `Dilute` scales them
+    # The fields of `state` that `Dilute` scales.
+    concentrations: tuple[str, ...] = ("p", "q", "gtp", "n_capped")
 
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
-        self.rates = Rates._make(RATES_OF(params))
+        self.rates = Rates._make(map(float, RATES_OF(params)))
         self.cells = np.zeros(1, state)  # kernels take the array; `state` is a view of its record
         self.state = self.cells[0]
         self.state["p"], self.state["q"] = start.p, start.q

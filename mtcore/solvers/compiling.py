@@ -27,19 +27,24 @@ def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # numba's cache watches the function's own file alone, but files it under this name.
     function.__qualname__ += f"_{DIGEST}"
     try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS, **options)(function)
+        return numba.njit(cache=True, nogil=True, **OPTIONS | options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, **OPTIONS, **options)(function)
+        return numba.njit(nogil=True, **OPTIONS | options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`jit` for a function that makes no arrays, and so need not count references to them."""
-    return jit(function, _nrt=False)
+    """`jit` for a large function that makes no arrays, and so need not count references to them."""
+    return jit(function, _nrt=False, forceinline=False)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function into the kernels that call it. From Python it stays plain Python."""
     return register_jitable(_nrt=False, **OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`inner` for a function that calls many others, which saves compiling them all once more."""
+    return numba.njit(inline="always", **OPTIONS)(function)
 
 
 class Compilation(event.Listener):

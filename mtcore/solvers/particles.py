@@ -176,7 +176,7 @@ def live(state: Any, rates: Rates, filament: Any, speed: float, left: float) -> 
         x, clock = filament.x, filament.clock
         if filament.capped:
             if clock == UNDRAWN and rates.k_wear > 0:
-                clock = np.random.gamma(float(rates.hits), 1.0)
+                clock = np.random.gamma(rates.hits, 1.0)
             cap = max(x - filament.y, 0.0)
             time = min(time_to_catastrophe(rates, R, cap, clock), left)
             share, besides = catalysed(rates, R, time)

@@ -16,14 +16,14 @@ import xarray as xr
 from loky import ProcessPoolExecutor, cpu_count
 
 from .. import checks
-from ..model import Parameters, Start, vary
-from ..simulation import Protocol, drive, solve
+from ..model import SWITCHES, Parameters, Start, active_extensions, vary
+from ..simulation import Protocol, as_dataset, can_go_together, drive, refined_together, solve
 from ..solvers.base import TOTALS
 
 Measure = Callable[[xr.Dataset], Any]
 Chunk = dict[str, np.ndarray]  # a row per point, for each variable
 WORTH_PROCESSES = 4000  # points; they take seconds to start, but do not wait on each other's Python
-QUEUED = 3  # chunks for each process, so that none runs dry while the caller works on its own
+WORTH_TOGETHER = 8  # points in a chunk; with fewer, setting up for them all gains nothing
 MACHINE_FAILURES = (MemoryError, OSError, ImportError)  # these say nothing about a point
 
 
@@ -42,6 +42,12 @@ class Job(NamedTuple):
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def stays_compiled(self) -> bool:
+        """Whether so little Python runs for a point that threads will not wait on each other."""
+        extended = active_extensions(self.params) or not self.axes.keys().isdisjoint(SWITCHES)
+        return self.measures is None and not extended and can_go_together(self.plan)
+
     def points(self, numbers: Sequence[int] | np.ndarray) -> np.ndarray:
         """A row of values for each of these points. The last axis runs fastest."""
         indices = zip(self.axes.values(), np.unravel_index(numbers, self.shape), strict=True)
@@ -55,33 +61,24 @@ def finished_chunks(
     with ExitStack() as cleanup:
         cancel = None
         pending: dict[Any, int] = {}
-        helpers = 0  # processes that work beside this one
         if hasattr(executor, "get_executor"):  # a Dask client
             pool = executor.get_executor(pure=False)
         elif executor is not None:
             pool = executor
-        elif sum(map(len, chunks)) < WORTH_PROCESSES:
+        elif job.stays_compiled or sum(map(len, chunks)) < WORTH_PROCESSES:
             # Threads start at once, and compiled code lets them run side by side.
             pool, cancel = cleanup.enter_context(ThreadPoolExecutor(cpu_count())), threading.Event()
             cleanup.callback(cancel.set)
         else:
             lifeline, _ = map(cleanup.enter_context, multiprocessing.Pipe(duplex=False))
-            if job.measures is None:  # a measure may be the user's, and is kept to the workers
-                helpers = cpu_count() - 1
             # loky neither forks nor reruns the user's script, so that needs no `__main__` guard.
-            pool = ProcessPoolExecutor(helpers or None, initializer=serve, initargs=(lifeline,))
+            pool = ProcessPoolExecutor(initializer=serve, initargs=(lifeline,))
             cleanup.callback(pool.shutdown, kill_workers=True)
         try:
             # A task carries its own points, and not the axes, which may be long.
             bare = job._replace(axes=dict.fromkeys(job.axes, []))
             for chunk in chunks:
-                # Working here saves starting one process, and the wait for the others to start.
-                if helpers and len(pending) >= QUEUED * helpers:
-                    yield chunk.start, run_chunk(bare, job.points(chunk), None)
-                    for future in [future for future in pending if future.done()]:
-                        yield pending.pop(future), future.result()
-                else:
-                    pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
+                pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
             for future in as_completed(pending):
                 yield pending.pop(future), future.result()
         finally:
@@ -108,11 +105,16 @@ def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> C
         if cancel and cancel.is_set():
             raise CancelledError
 
+    varied = [dict(zip(job.axes, point, strict=True)) for point in points.tolist()]
+    inputs = [vary(job.params, job.start, **values) for values in varied]
+    solved = {}
+    if len(points) >= WORTH_TOGETHER and can_go_together(job.plan):
+        with suppress(*MACHINE_FAILURES):  # each point then meets it on its own, or not
+            solved = refined_together(inputs, job.plan, report)
     chunk: Chunk = {}
-    for row, point in enumerate(points.tolist()):
+    for row, (params, start) in enumerate(inputs):
         try:
-            params, start = vary(job.params, job.start, **dict(zip(job.axes, point, strict=True)))
-            results = {"failure": ""} | kept(params, start, job, report)
+            results = {"failure": ""} | kept(params, start, job, report, solved.get(row))
         except CancelledError:
             raise
         except MACHINE_FAILURES as error:  # under a name that `machine_failed` knows
@@ -131,17 +133,25 @@ def machine_failed(chunk: Chunk) -> bool:
     return any(issubclass(getattr(builtins, kind, object), MACHINE_FAILURES) for kind in kinds)
 
 
-def kept(params: Parameters, start: Start, job: Job, report: Callable[..., None]) -> dict[str, Any]:
-    """Run one point, and return what the sweep keeps of it."""
+def kept(
+    params: Parameters,
+    start: Start,
+    job: Job,
+    report: Callable[..., None],
+    solved: tuple[np.ndarray, float | None] | None,
+) -> dict[str, Any]:
+    """Run one point, unless it is `solved`, and return what the sweep keeps of it."""
     plan = job.plan
     if not (job.measures or len(plan.snapshots) or plan.options.get("histories")):
         # Making a Dataset, only to take it apart, would cost a fifth of the time.
-        driver, error = drive(params, start, plan, report)
-        totals = driver.totals_at(plan.times)
+        if solved is None:
+            driver, error = drive(params, start, plan, report)
+            solved = driver.totals_at(plan.times), error
+        totals, error = solved
         if start.gtp is None:
             totals = totals[:, :-1]
         return {"totals": totals, "error_estimate": math.nan if error is None else error}
-    run = solve(params, start, plan, report)
+    run = as_dataset(params, start, plan, *solved) if solved else solve(params, start, plan, report)
     if job.measures is None:
         results = {str(name): run.variables[name].values for name in run.data_vars}
     else:

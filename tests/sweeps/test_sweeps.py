@@ -165,17 +165,34 @@ def test_a_large_sweep_goes_to_processes_even_with_a_lambda(monkeypatch):
     xr.testing.assert_equal(grid.period, mt.measures.period(mt.sweep(over=OVER)))
 
 
-def test_the_caller_shares_whole_runs_with_its_processes(monkeypatch):
-    threads = mt.sweep(over=OVER)
-    monkeypatch.setattr(mt.chunks, "WORTH_PROCESSES", 5)
-    monkeypatch.setattr(mt.chunks, "cpu_count", lambda: 2)
-    here, drive = [], mt.chunks.drive
-    monkeypatch.setattr(mt.chunks, "drive", lambda *inputs: here.append(1) or drive(*inputs))
-    xr.testing.assert_identical(mt.sweep(over=OVER), threads)
-    assert 0 < len(here) < threads.failure.size
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"over": {"alpha": [0.75, 2.5, 5], "kappa": [0.1, 1, 10]}, "tol": 1e-3},
+        {"over": {"polymer": [5, 0, 2], "gtp": [3, 50], "q": [0, 4]}, "times": [0.25, 3]},
+        {"over": {"gamma": [5.4, 500, 1], "lag": [0, 0.5], "p": [30, 5]}, "t_end": 4},
+        {
+            "over": {"gamma": [1, 1e6, 3], "n": [2, 3, 4]},
+            "measures": {"end": lambda run: run.p[-1]},
+        },
+        {
+            "over": {"lam": [0, 3, 8], "delta": [5, 50, 90]},
+            "params": mt.Parameters(psi=mt.Gaussian(1, 0.3)),
+        },
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_points_solved_together_are_to_the_last_bit_as_if_alone(arguments, monkeypatch):
+    monkeypatch.setattr(mt.sweeps.grid, "chunk_size", lambda job: job.size)
+    alone, drive = [], mt.simulation.solving.refined
+    monkeypatch.setattr(mt.simulation.solving, "refined", lambda *a: alone.append(a) or drive(*a))
+    together = mt.sweep(**arguments)
+    assert len(alone) < together.failure.size
+    monkeypatch.setattr(mt.chunks, "WORTH_TOGETHER", np.inf)
+    xr.testing.assert_identical(together, mt.sweep(**arguments))
 
 
-LONG = {"over": {"alpha": np.linspace(1, 4, 40).tolist(), "p": list(range(1, 41))}, "t_end": 5}
+LONG = {"over": {"alpha": np.linspace(1, 4, 40).tolist(), "p": list(range(1, 41))}, "t_end": 11}
 
 
 def test_dask_finishes_though_a_worker_is_killed(tmp_path):

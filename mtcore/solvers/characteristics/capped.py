@@ -92,22 +92,23 @@ def peel_cohorts(
             low = beyond(psi, grid, length - cohort.span / 2)
             high = beyond(psi, grid, length + cohort.span / 2)
             density = cohort.born / cohort.span
-            count, caps = (
-                min(density * (low[0] - high[0]), cohort.count),
-                density * (low[1] - high[1]),
-            )
+            count = min(density * (low[0] - high[0]), cohort.count)
+            caps = density * (low[1] - high[1])
         gone = cohort.count - count
         gone_caps = cohort.caps + cohort.count * (state.S - cohort.floor)
         gone_caps -= caps + count * (state.S - S)
-        if gone > 0:
-            when = min(max(gone_caps / (gone * (state.S - S) + 1e-300), 0.0), 1.0)
-            y = max(cohort.eta + state.G + when * dG, 0.0)
-            to_q += uncap(state, fil.v, grid.h, gone, y, (1 - when) * dD)
-            to_p += gone * (cohort.eta + state.G - y)
-            lost += gone
         to_p += gone_caps
-        if count > 0:
-            cohort.floor, cohort.count, cohort.caps = S, count, caps
+        cohort.floor, cohort.count, cohort.caps, cohort.gone = S, count, caps, gone
+        cohort.when = min(max(gone_caps / (gone * (state.S - S) + 1e-300), 0.0), 1.0)
+    # In a loop of its own, a write to v does not hold up the next cohort's sums.
+    for k in range(kept, state.cohorts):
+        cohort = cohorts[k]
+        if cohort.gone > 0:
+            y = max(cohort.eta + state.G + cohort.when * dG, 0.0)
+            to_q += uncap(state, fil.v, grid.h, cohort.gone, y, (1 - cohort.when) * dD)
+            to_p += cohort.gone * (cohort.eta + state.G - y)
+            lost += cohort.gone
+        if cohort.count > 0:
             if kept < k:
                 cohorts[kept] = cohort
             kept += 1

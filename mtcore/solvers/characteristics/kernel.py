@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Rates, write_totals
-from ..compiling import inner, kernel
+from ..compiling import inline, inner, kernel
 from .capped import mean_s, nucleate, peel_cohorts, peel_layers, rescue
 from .pools import Step, finish_step, lean_of, plan, settle_pools
 from .state import SLACK, Filaments, Grid
@@ -15,7 +15,7 @@ from .uncapped import add_up, shrink, uncapped_totals
 WORK_PER_CALL = 100_000_000
 
 
-@inner
+@inline
 def take_step(state: Any, rates: Rates, fil: Filaments, grid: Grid, step: Step) -> float:
     """Returns what the filaments gained by growth, less what they lost by shortening."""
     dt, R = step.dt, step.R

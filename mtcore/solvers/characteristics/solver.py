@@ -44,11 +44,8 @@ class Characteristics(Solver):
         layers["count"] *= polymer
         cohorts, v = np.empty(room, COHORT), np.zeros(2 * SLACK + room)
         self.fil = Filaments(layers, rows.copy(), cohorts, v, psi)
-        state["layers"], state["n_capped"], state["top_eta"] = (
-            used,
-            count * polymer,
-            LONGEST_GDP + h,
-        )
+        state["layers"], state["n_capped"] = used, count * polymer
+        state["top_eta"] = LONGEST_GDP + h
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         state = self.state

@@ -22,10 +22,11 @@ LAYER = np.dtype(
     + [("start", "i8"), ("stop", "i8")]
 )
 # Nuclei born while S lay evenly within `span` around `birth`. `floor` is the lowest S since then:
-# `count` of the `born` outlived it, and had `caps` of cap between them there.
+# `count` of the `born` outlived it, and had `caps` of cap between them there. In the last step
+# `gone` lost their caps, at the fraction `when` of it.
 COHORT = np.dtype(
     [(name, "f8") for name in ("born", "eta", "birth", "span", "floor", "count", "caps")]
-    + [("oldest_eta", "f8")]
+    + [(name, "f8") for name in ("oldest_eta", "gone", "when")]
 )
 SLACK = 256  # nodes of v that may pass length 0 before the row is moved back
 

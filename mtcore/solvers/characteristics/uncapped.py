@@ -20,7 +20,7 @@ def add_up(row: np.ndarray) -> float:
 def first_moment(row: np.ndarray) -> float:
     total = 0.0
     for j in range(len(row)):
-        total += row[j] * j
+        total += row[j] * np.int32(j)  # unlike int64, this turns into a float four at a time
     return total
 
 

@@ -31,7 +31,7 @@ class Ageing(Nucleating):
 
     def sow(self, polymer: float, psi: np.ndarray) -> None:
         stack, rows, count = starting_groups(self.grid.h if polymer else None)
-        hits, nothing = self.rates.hits, np.zeros(0)
+        hits, nothing = int(self.rates.hits), np.zeros(0)
         stack = grown(stack, len(stack))
         stack["count"] *= polymer
         sums, s_sums, odds = np.zeros((hits, 0)), np.zeros(hits), np.zeros(hits)

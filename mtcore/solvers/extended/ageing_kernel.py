@@ -11,7 +11,7 @@ from ..characteristics.kernel import WORK_PER_CALL
 from ..characteristics.pools import Step, choose_step, finish_step, lean_of, settle_pools
 from ..characteristics.state import SLACK, Grid
 from ..characteristics.uncapped import add_up, first_moment, shrink, uncapped_totals
-from ..compiling import inner, kernel
+from ..compiling import inline, inner, kernel
 from .groups import Groups, add_onto, enter_whole, lose_caps, poisson, push, wear
 from .nucleating import draw_nuclei, forecast, take_stock
 from .nucleation import read_nuclei
@@ -117,7 +117,7 @@ def rescue(state: Any, fil: Groups, grid: Grid, share: float, S: float, lean: fl
     return layer.count
 
 
-@inner
+@inline
 def take_step(state: Any, rates: Rates, fil: Groups, grid: Grid, step: Step) -> float:
     """Half of growth, shortening and wear; then what is new; then the other half."""
     dS, lean = travel(state, rates, step)
