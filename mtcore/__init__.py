@@ -1,6 +1,5 @@
 """The microtubule model of Hinow, Rezania and Tuszyński (2009), in minutes, µm and µM."""
 
-import gc
 import importlib
 import importlib.util
 import sys
@@ -38,22 +37,11 @@ sys.meta_path.append(MovedModules())
 def __getattr__(name: str) -> Any:
     for home, names in HOMES.items():
         if name in names:
-            globals()[name] = getattr(_imported(home), name)
+            globals()[name] = getattr(importlib.import_module(f".{home}", __name__), name)
             return globals()[name]
     if name.isidentifier() and name[0] != "_" and importlib.util.find_spec(f".{name}", __name__):
-        return _imported(name)
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def _imported(part: str) -> Any:
-    # Looking for garbage among all that the libraries define would add a fifth to the wait.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return importlib.import_module(f".{part}", __name__)
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def __dir__() -> list[str]:

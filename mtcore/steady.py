@@ -6,6 +6,7 @@ docs/steady.md has the equations and the symbols.
 import json
 import warnings
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ LABELS = {name: runs.LAYOUT[name][1:] for name in AMOUNTS} | {
     "period": ("min", "period of a disturbance"),
 }
 BLOCK = 1000  # points at a time, so that the work stays in the cache
+THREADS = 2  # NumPy lets blocks run side by side, and each may take some hundred MB
 MAX_SAMPLES = 1_000_000  # along the lines of one round of the search
 MAX_WORK, MAX_ROUNDS = 10_000_000, 300  # samples and rounds for one point: some seconds
 
@@ -60,10 +62,11 @@ def steady_state(
     failure[total == 0] = "there is no tubulin"
 
     table, good = np.full((len(LABELS), len(total)), np.nan), np.flatnonzero(failure == "")
-    with np.errstate(all="ignore"):  # trial values overflow, and are then passed over
-        for first in range(0, len(good), BLOCK):
-            block = good[first : first + BLOCK]
-            table[:, block] = solve(Nuclei(params.psi), *rates[:, block])
+    blocks = [good[first : first + BLOCK] for first in range(0, len(good), BLOCK)]
+    with ThreadPoolExecutor(THREADS) as pool:
+        solved = pool.map(lambda block: solve(Nuclei(params.psi), *rates[:, block]), blocks)
+        for block, values in zip(blocks, solved, strict=True):
+            table[:, block] = values
     failure[good[np.isnan(table[-1, good])]] = "the rates lie too far apart to rank the eigenvalues"
     if len(reasons := failure[failure != ""]):
         message = f"{len(reasons):,} of {len(failure):,} points have NaN; see `.failure`"
@@ -107,6 +110,7 @@ class Nuclei:
         return w
 
 
+@np.errstate(all="ignore")  # trial values overflow, and are then passed over
 def solve(nuclei: Nuclei, *rates: np.ndarray) -> list[np.ndarray]:
     """A row for each of `LABELS`."""
     total, alpha, beta, gamma, delta, kappa, mu, n = rates

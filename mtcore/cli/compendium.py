@@ -7,6 +7,7 @@ import os
 import subprocess
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +17,7 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
 from ..files import replace_together, write_atomically
@@ -199,15 +201,16 @@ class Job:
                 await super().start_kernel(**options)
                 job.process = getattr(self.provisioner, "process", None)
 
-        return papermill.execute_notebook(
-            notebook,
-            None,
-            dict(self.parameters),
-            kernel_name="python3",
-            language="python",
-            progress_bar=False,
-            kernel_manager_class=Kernel,
-        )
+        with closing(ensure_event_loop()):  # Jupyter would leave this thread's loop open
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                dict(self.parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                kernel_manager_class=Kernel,
+            )
 
 
 def replace_text(path: Path, text: str) -> None:

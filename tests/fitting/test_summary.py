@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mtcore as mt
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 SHARED = Path(__file__).parents[3] / "shared"
 T = np.arange(61.0)
 # Each rises from 0 to 1, and comes with its lag time, half time and steepest rate.

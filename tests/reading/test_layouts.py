@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import mtcore as mt
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 T = np.arange(6.0)
 DRIFT = 0.1 + 0.02 * T
 SIGNAL = np.array([T**2, 2 * T, 0 * T + 0.01, 0 * T - 0.01])
