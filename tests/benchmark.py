@@ -166,7 +166,8 @@ if __name__ == "__main__":
     parser.add_argument("--record", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    seconds, _ = timed(paper_scheme, budget=5)
-    print(f"baseline: {seconds:.2f} s on {platform.machine()}, Python {platform.python_version()}")
+    print(f"{platform.machine()}, Python {platform.python_version()}")
     for name in arguments.parts or list(PARTS)[: len(QUICK)]:
+        seconds, _ = timed(paper_scheme, budget=5)  # anew, as a machine's speed drifts
+        print(f"\n{name}, with the baseline at {seconds:.2f} s")
         PARTS[name](seconds, arguments.record)

@@ -76,7 +76,8 @@ def protocol(
     for name, listed in (("times", outputs), ("snapshots", pictures)):
         if len(listed) and listed[-1] > t_end:
             raise ValueError(f"{name} runs to {listed[-1]:g} min, past t_end; raise t_end")
-    check_snapshots(len(pictures), (BOX if method == "upwind" else BOX / 4) / options["cell"])
+    if len(pictures):
+        check_snapshots(len(pictures), (BOX if method == "upwind" else BOX / 4) / options["cell"])
     followed = options.get("histories", 0)
     checks.fits_in_memory(2 * followed * len(outputs), "the histories", "ask for fewer times")
     ordered = [] if events is None else in_order(events, start, t_end)
