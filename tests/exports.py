@@ -283,6 +283,24 @@ def dates_across_a_month(p):
     return [["Date", *p.wells], *rows]
 
 
+@layout()
+def date_beside_time_over_midnight(p):
+    moments = [datetime(2024, 2, 29, 23, 59, 50) + timedelta(seconds=s) for s in p.seconds]
+    rows = [[f"{t:%m/%d/%Y}", f"{t:%H:%M:%S}", *m] for t, m in zip(moments, p.moments, strict=True)]
+    return [["Date", "Time", *p.wells], *rows]
+
+
+@layout()
+def unix_times(p):
+    rows = [[1_700_000_000 + s, 37.0, *m] for _, s, m in p.by_time()]
+    return [["UNIX Timestamp", "Temperature(C)", *p.wells], *rows]
+
+
+@layout()
+def times_after_underscores(p):
+    return [["Well", *(f"OD_{s}s" for s in p.seconds)]] + [[w, *c] for w, c in p.by_well()]
+
+
 @layout(told="time of day")
 def times_of_day(p):
     return [["Time", *p.wells]] + [[clock(s + 50_400), *m] for _, s, m in p.by_time()]

@@ -100,13 +100,7 @@ class Contents:
             if table == 0 and not any(self._options[:2]):  # a table with no times would be refused
                 table = next((i for i, each in enumerate(self.tables) if each.timed), 0)
             chosen = self.tables[table]
-            rest = " or ".join(
-                f"table={i} ({t})" for i, t in enumerate(self.tables[:6]) if i != table
-            )
-            rest += " and so on" if count > 6 else ""
-            others = [
-                f"this is table {table} ({chosen}) of {count} tables: for another pass {rest}"
-            ][: count - 1]
+            others = [self._other_tables(table)] if count > 1 else []
             try:
                 curves, notes = curves_of(chosen, *self._options)
             except ValueError as error:
@@ -119,6 +113,12 @@ class Contents:
                 f"names were read as {FALLBACK_ENCODING}: if they look wrong, pass encoding="
             )
         return curves.assign_attrs(file=self.name, table=int(table), tables=count), others + notes
+
+    def _other_tables(self, table: int) -> str:
+        rest = [f"table={i} ({other})" for i, other in enumerate(self.tables[:6]) if i != table]
+        this = f"this is table {table} ({self.tables[table]}) of {len(self.tables)} tables"
+        more = " and so on" if len(self.tables) > 6 else ""
+        return f"{this}: for another pass {' or '.join(rest)}{more}"
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:

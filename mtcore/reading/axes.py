@@ -91,8 +91,9 @@ def _axes(sheet: Sheet) -> Iterator[Axis]:
         # A label may sit over the first of a row of times, with the heading of the names beside it.
         if sheet.flipped and head and kind[head - 1, column + 1] == TEXT:
             over = Axis(sheet, head - 1, head, column + 1, label, 2 if strength == 2 else 0.9)
-            if not kind[over.rows[1:], column].any() and (np.diff(over.values) > 0).all():
-                yield from [over] * (len(over.rows) > 2)
+            rises = len(over.rows) > 2 and (np.diff(over.values) > 0).all()
+            if rises and not kind[over.rows[1:], column].any():
+                yield over
         for row in range(head + 1, min(head + HEADING_LINES, len(kind))):
             if kind[row, column] >= DURATION and not sheet.taken[row, column]:
                 axis = Axis(sheet, head, row, column, label, 1 if strength == 2 else 0.9)
@@ -213,7 +214,9 @@ def _names(axis: Axis, columns: list[int]) -> list[str]:
         gaps = [r + 1 for r in range(first, axis.head) if not sheet.kind[r, columns].any()]
         first = max(gaps, default=first)
     lines = [[sheet.text(row, c) for c in columns] for row in range(first, axis.top)]
-    names = choose_names(lines + [[""] * len(columns)] * (axis.head == axis.top), axis.head - first)
+    if axis.head == axis.top:
+        lines.append([""] * len(columns))
+    names = choose_names(lines, axis.head - first)
     if not any(names) and (sheet.kind[axis.rows[-1] + 1, columns] == TEXT).all():
         return [sheet.text(axis.rows[-1] + 1, c) for c in columns]  # the names come last
     return names

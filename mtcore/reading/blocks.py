@@ -60,9 +60,7 @@ def _block(
     readings = body & ~words[rows, first if labelled else 0 : first + 1].any(axis=1)
     readings[0] &= not worded[0].any()
     if worded[0].all() and len(columns) > 1 and not words[rows[1], :first].any():
-        numbered = sheet.flipped and counts_up(
-            sheet.value[rows[2:6], first]
-        )  # then it is a heading
+        numbered = sheet.flipped and counts_up(sheet.value[rows[2:6], first])  # then a heading
         readings[1] |= numbers[rows[1], columns[1:]].all() and not numbered
     for edge in np.flatnonzero(readings)[[0, -1]] if readings.any() else ():
         row = rows[edge]  # is it a ruled line, or a stray number?
@@ -93,23 +91,24 @@ def _block(
             curves.append(index)
             largest = np.fmax.reduce(abs(values), initial=largest)
     if len(curves) * len(rows) > 2:
-        notes = ["empty rows inside the table were not counted as readings"]
         piece = Piece([names[index] for index in curves], rows[None], columns[curves, None])
         box = int((above or rows)[0]), int(first), int(rows[-1]), int(columns[-1])
-        uneven = len(set(np.diff(rows))) > 1
         title = "" if sheet.flipped else title_above(sheet, box)
         # A count of readings comes first. If both ways have one, columns are the custom.
         leading = sheet.value[rows[:20], first]
         counted = curves[0] and (counts_up(leading) or np.ptp(leading) < 3)  # or a temperature
-        trust = (
-            (2 if sheet.flipped else 8) if counted else 1 + bool(curves[0] and not sheet.flipped)
-        )
-        table = Table(sheet, box, [piece], title, trust, notes * uneven, skipped)
-        if curves[0] and not table.words and not sheet.flipped:
-            table.notes += [NAMES_OR_TIMES] * (not counted or len(rows) < 10 * len(curves))
-        if above and not sheet.kind[above[-1] + 1].any() and sheet.kind[above[0] - 1, first]:
+        if counted:
+            trust = 2 if sheet.flipped else 8
+        else:
+            trust = 2 if curves[0] and not sheet.flipped else 1
+        table = Table(sheet, box, [piece], title, trust, skipped=skipped)
+        if len(set(np.diff(rows))) > 1:
+            table.notes.append("empty rows inside the table were not counted as readings")
+        surely_down = counted and len(rows) >= 10 * len(curves)
+        if curves[0] and not (table.words or sheet.flipped or surely_down):
+            table.notes.append(NAMES_OR_TIMES)
+        apart = above and not sheet.kind[above[-1] + 1].any() and sheet.kind[above[0] - 1, first]
+        if apart and not sheet.flipped:
             place = sheet.place(above[-1], first)
-            table.notes += [f"the names are from {place}: if wrong, pass cells="] * (
-                not sheet.flipped
-            )
+            table.notes.append(f"the names are from {place}: if wrong, pass cells=")
         yield table

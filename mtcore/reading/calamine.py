@@ -71,7 +71,7 @@ def plain(value: Any) -> str | float:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
         clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-        return "-" * (value < timedelta()) + clock
+        return f"-{clock}" if value < timedelta() else clock
     return str(value)
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -143,7 +144,10 @@ class Sheet:
     def keep_only(self, rows: slice, columns: slice) -> None:
         outside = np.ones_like(self.taken)
         outside[rows, columns] = False
-        self.cell[outside], self.kind[outside], self.value[outside] = "", EMPTY, np.nan
+        self.clear(outside)
+
+    def clear(self, where: Any) -> None:
+        self.cell[where], self.kind[where], self.value[where] = "", EMPTY, np.nan
 
     def text(self, row: int, column: int) -> str:
         return as_text(self.cell[row, column])
@@ -151,13 +155,17 @@ class Sheet:
     def place(self, row: int, column: int) -> str:
         """Where the user finds a cell."""
         row, column = (column, row) if self.flipped else (row, column)
-        return f"sheet {self.name!r}, " * bool(self.name) + f"row {row + 1}, column {column + 1}"
+        return self._on_sheet(f"row {row + 1}, column {column + 1}")
 
     def area(self, top: int, left: int, bottom: int, right: int) -> str:
         """Where the user finds a rectangle, in the terms of sheet= and cells=."""
         if self.flipped:
             top, left, bottom, right = left, top, right, bottom
-        cells = f"{column_letters(left)}{top + 1}:{column_letters(right)}{bottom + 1}"
+        return self._on_sheet(
+            f"{column_letters(left)}{top + 1}:{column_letters(right)}{bottom + 1}"
+        )
+
+    def _on_sheet(self, cells: str) -> str:
         return f"sheet {self.name!r}, {cells}" if self.name else cells
 
 

@@ -41,7 +41,7 @@ def curves_of(
         else:
             if interval:
                 other = "columns" if sheet.flipped else "rows"
-                advice = f": if those are names, pass layout={other!r}" * (not table.words)
+                advice = "" if table.words else f": if those are names, pass layout={other!r}"
                 notes.append(f"interval= was not used, because the file has its own times{advice}")
             stamps = [s if (n := number(s, decimal)) is None else n for s in piece.stamps]
             t, of_day = to_minutes(stamps, piece.label, time_unit, notes)
@@ -60,7 +60,8 @@ def curves_of(
     check_size(len(names) * len(t))
     signal, done = np.full((len(names), len(t)), np.nan), 0
     for values, clock in zip(readings, clocks, strict=True):
-        signal[done : (done := done + len(values)), np.searchsorted(t, clock)] = values
+        signal[done : done + len(values), np.searchsorted(t, clock)] = values
+        done += len(values)
     if not (keep := np.isfinite(signal).any(axis=1)).any():
         raise ValueError(f"the table at {table} has no readings: choose another table=")
     kinds = sheet.kind[rows, columns]
@@ -113,7 +114,8 @@ def _missing_times(
     steps = np.diff(first)
     rises = len(values) > 1 and piece.rows.shape[0] == 1 and bool((steps > 0).all())
     if interval is None and unit and rises:
-        notes += [f"the {line} {name!r} was taken as the times"] * any(piece.names[1:]) * bool(name)
+        if name and any(piece.names[1:]):
+            notes.append(f"the {line} {name!r} was taken as the times")
         values[0] = np.nan
         return first * MINUTES_IN[unit]
     labelled = label_strength(name) == 2

@@ -210,12 +210,8 @@ def _place_rows(sheet: Sheet, grids: list[Grid], table: Table) -> None:
             table.doubt = f"the grid at {place} has rows that fit no plate: add row letters"
         grid.rows = {(index + shift) // spacing: row for index, row in grid.rows.items()}
     height = _ROWS_OF_PLATE.get(len(first.columns), 0)
-    whole = (
-        len(usual) == height
-        or first.header >= 0
-        and (height < 8 or grids[1].top - first.top >= height)
-    )
-    if not whole:
+    spans_a_plate = first.header >= 0 and (height < 8 or grids[1].top - first.top >= height)
+    if len(usual) != height and not spans_a_plate:
         table.notes.append(
             "the grids show part of a plate: its first well was taken to be in row A"
         )
@@ -255,5 +251,6 @@ def _table(sheet: Sheet, grids: list[Grid], alone: list[int]) -> Table:
     table.pieces = [Piece(names, *at, stamps or None, first.times[0][1] if stamps else "")]
     # Wells named by position alone are no evidence, so such grids must win by being smooth.
     captioned = first.caption and len(grids) > 2 and len(letters) <= max(len(numbers), 8)
-    table.trust = 1 if first.lettered or stamps or captioned else 0.15 * (len(grids) > 2)
+    if not (first.lettered or stamps or captioned):
+        table.trust = 0.15 if len(grids) > 2 else 0
     return table

@@ -39,7 +39,9 @@ def list_tables(
     if not groups or not signals:
         return []
     curves = [np.array(at) for group in groups.values() for at in group.values()]
-    skipped = wide.skipped + [f"{owners.count('')} row(s) that name no well"] * ("" in owners)
+    skipped = list(wide.skipped)
+    if nameless := owners.count(""):
+        skipped.append(f"{nameless} row(s) that name no well")
     for column in list(signals):  # a signal changes in time, and differs between wells
         series = [sheet.value[at[sheet.kind[at, column] == NUMBER], column] for at in curves]
         steady = all(len(set(values)) < 2 or counts_up(values) for values in series)
@@ -112,7 +114,9 @@ def _keys(wide: Table, rows: np.ndarray, clock: int) -> Iterator[Key]:
     split = [(a | b, wells_from(letters, digits)) for (a, letters), (b, digits) in pairwise(found)]
     for columns, line in split + found:
         names, heading = set(line) - {""}, sheet.text(wide.box[0], min(columns))
-        rank = WELLS * all(map(WELL.fullmatch, names)) + HEADED * bool(_OWNER.fullmatch(heading))
+        rank = WELLS if all(map(WELL.fullmatch, names)) else WORDS
+        if _OWNER.fullmatch(heading):
+            rank += HEADED
         numbered_wells = rank and heading.lower().startswith("well") and "".join(names).isdecimal()
         if (sheet.kind[rows, min(columns)] == NUMBER).any() and not numbered_wells:
             rank = NUMBERS  # may be readings that hardly change

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from .cells import number
+from .times import is_unix_time
 
 ROW_LETTERS = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF"]
 WELL = re.compile(r"(?:[A-Z]|A[A-F]) ?\d\d?", re.I)
@@ -50,7 +51,7 @@ def is_bookkeeping(headings: list[str], values: np.ndarray) -> bool:
         return True
     name = next(filter(None, headings), "")[:80]
     values = values[np.isfinite(values)]
-    if len(values) > 2 and 1e9 < values[0] < values[-1] < values[0] + 1e7:  # seconds since 1970
+    if len(values) > 2 and is_unix_time(values[0]) and 0 < values[-1] - values[0] < 1e7:
         return True
     if re.match("T$|(?i:temp)", name) and len(values):
         return bool(values.min() > 3 and values.max() < 60 and np.ptp(values) < 3)

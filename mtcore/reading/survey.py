@@ -1,10 +1,13 @@
 """Find a file's tables: propose many, keep the best, join their pieces, and count what is left."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .axes import timed_tables
 from .blocks import untimed_tables
 from .cells import NUMBER, Sheet, counts_up
+from .clocks import join_split_clocks
 from .grids import grid_tables
 from .tables import ORDERLY, Table, best_of, joined, one_way
 
@@ -25,12 +28,9 @@ def find_tables(sheets: list[Sheet], layout: str | None) -> list[Table]:
             return table.score < best / 10 and not (
                 named and table.length > 2 and table.order >= ORDERLY
             )
-        return (
-            table.length < 5
-            and table.score < best
-            or not named
-            and (any_timed or table.score < best / 10)
-        )
+        if table.length < 5 and table.score < best:
+            return True
+        return not named and (any_timed or table.score < best / 10)
 
     found = [table for table in found if not is_clutter(table)] or found
     timed_sheets = {table.sheet.name for table in found if table.timed}
@@ -41,6 +41,8 @@ def _tables_in(sheet: Sheet, layout: str | None) -> list[Table]:
     def allowed(tables: list[Table]) -> list[Table]:
         return [t for t in tables if layout in (None, "rows" if t.sheet.flipped else "columns")]
 
+    join_split_clocks(sheet)
+    join_split_clocks(sheet.flip())
     grids = [] if layout else grid_tables(sheet)
     lines = one_way(*(allowed(list(timed_tables(way))) for way in (sheet, sheet.flip())))
     timed = _claim(best_of(lines + [table for table in grids if table.timed]))
@@ -70,7 +72,9 @@ def unread(sheet: Sheet, tables: list[Table]) -> list[tuple[int, str]]:
 
 def overlooked(table: Table, tables: list[Table]) -> tuple[int, str] | None:
     """Unread numbers that may be curves: many of them, or a line as long as the table's own."""
-    sheet, (top, _, bottom, _) = table.sheet, table.box
+    sheet, (top, left, bottom, _) = table.sheet, table.box
+    if left and counts_up(sheet.value[top + 1 : bottom + 1, left - 1]):  # the rows' numbers
+        tables = [*tables, replace(table, box=(top, left - 1, bottom, left - 1))]
     most = max(unread(sheet.flip() if sheet.flipped else sheet, tables), default=(0, ""))
     if most[0] > max(min(30, table.size), table.size / 2):
         return most

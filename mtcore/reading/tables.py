@@ -105,9 +105,14 @@ class Table:
 
 
 def _pace(table: Table) -> float:
-    even = table.evenness(0.5)
-    short, names = table.length < 3, _numbers(table) or not np.median(table.steps)
-    return max(table.order, 0.1) ** 2 * (1 if even > 0.6 else 0.8) * 0.6**short * 0.35**names
+    mark = max(table.order, 0.1) ** 2
+    if not table.evenness(0.5) > 0.6:
+        mark *= 0.8
+    if table.length < 3:
+        mark *= 0.6
+    if _numbers(table) or not np.median(table.steps):  # more likely names
+        mark *= 0.35
+    return mark
 
 
 def _smoothness(table: Table) -> float:
@@ -146,7 +151,12 @@ def _likelier(down: Table, across: Table) -> Table:
         """Whether the times are in order, are labelled, and are written as the label says."""
         label, last = table.pieces[0].label, as_text((table.pieces[0].stamps or [""])[-1])
         unit, own = unit_in(label), unit_in(re.sub(r"\d", " ", last))
-        fit = 2 if ":" in last else 1 + (own == unit) if own else 2 * bool(unit)
+        if ":" in last:
+            fit = 2
+        elif own:
+            fit = 2 if own == unit else 1
+        else:
+            fit = 2 if unit else 0
         return table.order >= ORDERLY, label_strength(label) > 0, fit
 
     def signs(table: Table, other: Table) -> int:
@@ -163,7 +173,8 @@ def _likelier(down: Table, across: Table) -> Table:
             if across.pieces[0].times[0] != 0 or down.pieces[0].times[0] == 0:
                 across.notes.insert(0, NAMES_OR_TIMES.replace("rows", "columns"))
             return across
-        down.doubt = down.doubt or WHICH_WAY * (lead < 2)
+        if lead < 2:
+            down.doubt = down.doubt or WHICH_WAY
     elif across.length > 2 and lead < 1 + (across.length >= down.length):  # columns are the custom
         down.notes.insert(0, NAMES_OR_TIMES)
     return down
@@ -251,12 +262,8 @@ def _together(first: Table, second: Table, adjacent: bool) -> list[Piece]:
     if not alike or first.doubt or second.doubt or not (titled_alike or beside and not b.names[1:]):
         return []
     same = first.names == a.names == second.names and a.label == b.label
-    if (
-        same
-        and a.stamps
-        and b.stamps
-        and 0 < b.times[0] - a.times[-1] <= 2 * np.median(first.steps)
-    ):
+    pause = b.times[0] - a.times[-1]
+    if same and a.stamps and b.stamps and 0 < pause <= 2 * np.median(first.steps):
         at = zip(*(np.broadcast_arrays(p.rows, p.columns) for p in (a, b)), strict=True)
         rows, columns = map(np.hstack, at)
         return [Piece(a.names, rows, columns, a.stamps + b.stamps, a.label)]

@@ -13,9 +13,9 @@ DAY = MINUTES_IN["d"]
 
 _SPELLINGS = {
     "ms": "ms|msecs?|milliseconds?",
-    "s": "s|se[ck]s?|second[eo]?s?|sekunden|segundos",
-    "min": "(?-i:m)|mins?|minut[eo][sn]?",  # a capital M is molar
-    "h": "h|hrs?|hours?|std|stunden|heures|horas",
+    "s": "s|se[ck]s?|second[eo]?s?|sekunden|segundos|(?-i:с)|сек|秒",
+    "min": "(?-i:m)|mins?|minut[eo][sn]?|мин|分|分钟",  # a capital M is molar
+    "h": "h|hrs?|hours?|std|stunden|heures|horas|ч|小时",
     "d": "(?-i:d)|days?",
 }
 _ANY_UNIT = "|".join(_SPELLINGS.values())
@@ -26,14 +26,18 @@ _PART = re.compile(rf"({_AMOUNT}) ?(?:{_NAMED_UNIT})(?![a-z])", re.I)
 _PARTS = rf"(?:{_AMOUNT} ?(?:{_ANY_UNIT})(?![a-z])[., ]{{0,2}}){{1,4}}"
 _CLOCK = r"(?:(\d{1,3})(?:\.| ?d(?:ays?)?,? ))?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?([.,]\d{1,9})?"
 _DURATION = re.compile(rf"(-?)(?:{_CLOCK}(?: ?([ap])m| ?(h|min))?|({_PARTS}))", re.I)
-_INSIDE_TEXT = re.compile(rf"(?<![\w:.,])(?:{_CLOCK}(?![\d:]| ?[ap]m)|{_PARTS})", re.I)
+_INSIDE_TEXT = re.compile(
+    rf"(?<![^\W_])(?<![:.,])(?<!\d_)(?:{_CLOCK}(?![\d:]| ?[ap]m)|{_PARTS})", re.I
+)
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 LOCAL_DATE = re.compile(r"(?=\S*\d{4})(\d+)[./-](\d\d?)[./-](\d+),? (\d\d?:\d\d.*)")
 _CLOCK_FORMAT = re.compile(r"\b(h+|m+|min):(m+|s+|min|sec)\b(:s+)?(\.[s0]+)?", re.I)
-_TIME_WORD = re.compile(r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|elapsed|\bt\b")
+_TIME_WORD = re.compile(
+    r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|время|時間|时间|elapsed|\bt\b"
+)
 _FILLER = re.compile(
-    r"\b(?:in|avg|average|measurement|meas|kinetic|relative|run|date|(?:after|since|post) .*)\b"
-    r"|[\W_]"
+    r"\b(?:in|unix|epoch|avg|average|measurement|meas|kinetic|relative|run|date"
+    r"|(?:after|since|post) .*)\b|[\W_]"
 )
 _NOT_AN_AXIS = re.compile(
     r"\blag|max|half|1/2|interval|onset|peak|threshold|doubling|settle|integration|\b(start|end) ",
@@ -120,6 +124,11 @@ def bare_time(text: str) -> str:
     return text if duration(text) is not None else time_inside(text) or text
 
 
+def is_unix_time(seconds: float) -> bool:
+    """Whether a number is a count of seconds since 1970, between the years 2001 and 2096."""
+    return 1e9 < seconds < 4e9
+
+
 def past_midnight(minutes: np.ndarray) -> np.ndarray:
     """Undo the return to 0:00:00 of a clock that shows no days."""
     steps = np.diff(minutes)
@@ -140,6 +149,8 @@ def to_minutes(
         raise ValueError(f"time_unit={time_unit!r} contradicts the label {label!r}: leave it out")
     written = [stamp for stamp in stamps if isinstance(stamp, str)]
     bare = [stamp for stamp in stamps if not isinstance(stamp, str)]
+    if not written and unit in ("", "s") and all(map(is_unix_time, bare)):
+        return np.array(bare) / 60, True
     # Bare numbers under "h:mm" may be Excel's fractions of a day, so that is no unit for them.
     if any(bare) and not time_unit and stated not in MINUTES_IN:
         raise ValueError(
@@ -167,8 +178,10 @@ def to_minutes(
     if not of_day and not elapsed and ":" in written[0] and start > max(60, 2 * step):
         # Later than 5:00 is more often the hour of a working day than the rest of a long run.
         of_day = max(300, 10 * step) < start < DAY
-        advice = "taken as a time of day" if of_day else "if that is a time of day, subtract it"
-        notes.append(f"times start at {written[0]}: {advice}{', so as t = 0' * bool(of_day)}")
+        if of_day:
+            notes.append(f"times start at {written[0]}: taken as a time of day, so as t = 0")
+        else:
+            notes.append(f"times start at {written[0]}: if that is a time of day, subtract it")
     if of_day and step < 30 and (jumps := np.flatnonzero(abs(abs(steps - step) - 60) < 0.1)).size:
         notes.append(
             f"an hour's jump after {stamps[jumps[0]]}: if the clock changed, mend the times"
