@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .cells import DURATION, NUMBER, TEXT, Sheet
+from .names import filled
 from .times import MINUTES_IN, duration, is_unit, label_strength, unit_in
 
 _DATE_LABEL = re.compile(r"date|datum|fecha|day|tag", re.I)
@@ -13,22 +14,22 @@ FIRST_HOUR = 60  # min; a time of day within it is more likely the start of an e
 
 
 def join_split_clocks(sheet: Sheet) -> None:
-    words = sheet.kind == TEXT
-    headed = words[:-1, :-1] & words[:-1, 1:] & (sheet.kind[1:, 1:] >= DURATION)
+    words, numbers = sheet.kind == TEXT, sheet.kind >= DURATION
+    headed = words[:-2, :-1] & words[:-2, 1:] & (numbers[1:-1, 1:] | numbers[2:, 1:])
     for head, left in np.argwhere(headed).tolist():
         coarse, fine = sheet.cell[head, left : left + 2]
-        if not label_strength(fine) or not (is_unit(coarse) or _DATE_LABEL.fullmatch(coarse)):
+        if not (is_unit(coarse) or _DATE_LABEL.fullmatch(coarse)) or not label_strength(fine):
             continue
-        length = np.argmin(sheet.kind[head + 1 :, left + 1] >= DURATION)
-        rows = slice(head + 1, head + 1 + length)
+        end = head + 2 + np.argmax(np.append(words[head + 2 :, left + 1], True))  # past any units
+        rows = head + np.flatnonzero(numbers[head:end, left + 1])
         if stamps := _dated(sheet, rows, left) or _counted(sheet, rows, left, coarse, fine):
             sheet.cell[rows, left + 1], sheet.kind[rows, left + 1] = stamps, DURATION
             sheet.value[rows, left + 1] = list(map(duration, stamps))
-            sheet.clear((slice(head, rows.stop), left))
+            sheet.clear((slice(head, rows[-1] + 1), left))
 
 
-def _dated(sheet: Sheet, rows: slice, left: int) -> list[str]:
-    dates = [str(cell).removesuffix(" 00:00:00") for cell in sheet.cell[rows, left]]
+def _dated(sheet: Sheet, rows: np.ndarray, left: int) -> list[str]:
+    dates = filled([str(cell).removesuffix(" 00:00:00") for cell in sheet.cell[rows, left]])
     clocks = list(map(str, sheet.cell[rows, left + 1]))
     stamps = [f"{date} {clock}" for date, clock in zip(dates, clocks, strict=True)]
     if not all(":" in clock for clock in clocks) or None in map(duration, stamps):
@@ -39,7 +40,7 @@ def _dated(sheet: Sheet, rows: slice, left: int) -> list[str]:
     return stamps if _comes_round(whole, of_day, of_day[0] < FIRST_HOUR) else []
 
 
-def _counted(sheet: Sheet, rows: slice, left: int, coarse: str, fine: str) -> list[str]:
+def _counted(sheet: Sheet, rows: np.ndarray, left: int, coarse: str, fine: str) -> list[str]:
     large, small = (MINUTES_IN.get(unit_in(label) or "", np.nan) for label in (coarse, fine))
     turns, rest = sheet.value[rows, left], sheet.value[rows, left + 1] * small
     turns = np.where(sheet.kind[rows, left] == NUMBER, turns * large, turns)

@@ -45,6 +45,13 @@ def test_a_clock_in_several_columns_is_one(kind, across):
     np.testing.assert_allclose(curves[1], 0.3 + np.arange(10) / 4)
 
 
+def test_a_date_given_once_a_day_with_units_and_an_empty_row():
+    headings, clocks, step = SPLIT["date and time"]
+    rows = table(headings, [(d if k in (0, 1, 7) else "", c) for k, (d, c) in enumerate(clocks)])
+    curves = read_curves(save([rows[0], ["", "hh:mm:ss", "OD", "OD"], *rows[1:5], [], *rows[5:]]))
+    np.testing.assert_allclose(curves.t, step * np.arange(10))
+
+
 def test_office_hours_in_a_workbook_keep_their_nights():
     clocks = [(date(2024, 3, day), time(hour)) for day in (4, 5) for hour in (9, 11, 13)]
     curves = read_curves(save(table(["Date", "Time"], clocks), "xlsx"))
