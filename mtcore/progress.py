@@ -14,8 +14,7 @@ class Progress:
 
     def __call__(self, done: float) -> None:
         # Made late, because making a bar takes as long as a whole run.
-        waited = time.monotonic() - self.began >= QUIET_SECONDS
-        if waited and self.show and self.bar is None and done != self.options["total"]:
+        if self.bar is None and self.show and time.monotonic() - self.began >= QUIET_SECONDS:
             from tqdm import tqdm
 
             scaled = isinstance(done, float)

@@ -21,6 +21,7 @@ Source = str | os.PathLike[str] | BinaryIO
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 500_000_000
+SPARE = 10  # times the limit that a sheet may declare: some instruments format 65,536 empty rows
 FALLBACK_ENCODING = "cp1252"
 
 _SAVE_AS = "save it as .xlsx or CSV"
@@ -204,5 +205,5 @@ def _unpacked_size(data: bytes) -> int:
                 check_size(count := count + sum(map(chunk.count, (b"<c ", b"<c>", b"<c/"))))
                 for declared in re.findall(rb'dimension ref="([A-Z]+\d+:[A-Z]+\d+)"', chunk[:2000]):
                     rows, columns = corners(declared.decode())
-                    check_size(rows.stop * columns.stop)
+                    check_size(rows.stop * columns.stop // SPARE)
     return size

@@ -363,6 +363,12 @@ def test_a_workbook_that_declares_too_little_is_read_whole():
     check(read_curves(edited(file, b"A1:C4", b"A1:B2")))
 
 
+def test_formatted_empty_cells_far_from_the_table_do_not_count():
+    file = workbook([["t (s)", "a", "b"], *zip([0, 30, 120], *READINGS, strict=True)])
+    empty = b'<row r="65536"><c r="SG65536" s="0"/></row></sheetData>'
+    check(read_curves(edited(edited(file, b"A1:C4", b"A1:SG65536"), b"</sheetData>", empty)))
+
+
 def test_size_limits_refuse_before_memory_is_spent(tmp_path, monkeypatch):
     small = workbook([["t (s)", "a"], [0, 5], [30, 6]])
     far_cell = b'<row r="1000000"><c r="XFD1000000"><v>1</v></c></row></sheetData>'
