@@ -363,7 +363,7 @@ def grids_with_dates(p):
     return rows
 
 
-@layout()
+@layout(told="unlike the rest")  # a grid of doses above could be the first of them
 def grids_without_column_numbers(p):
     rows = []
     for k, s, m in p.by_time():

@@ -20,12 +20,20 @@ def join_split_clocks(sheet: Sheet) -> None:
         coarse, fine = sheet.cell[head, left : left + 2]
         if not (is_unit(coarse) or _DATE_LABEL.fullmatch(coarse)) or not label_strength(fine):
             continue
-        end = head + 2 + np.argmax(np.append(words[head + 2 :, left + 1], True))  # past any units
+        end = head + 2  # past a row of units
+        while end < len(words) and not _is_remark(sheet, end, left):
+            end += 1
         rows = head + np.flatnonzero(numbers[head:end, left + 1])
+        if len(rows) < 3:
+            continue
         if stamps := _dated(sheet, rows, left) or _counted(sheet, rows, left, coarse, fine):
             sheet.cell[rows, left + 1], sheet.kind[rows, left + 1] = stamps, DURATION
             sheet.value[rows, left + 1] = list(map(duration, stamps))
             sheet.clear((slice(head, rows[-1] + 1), left))
+
+
+def _is_remark(sheet: Sheet, row: int, left: int) -> bool:
+    return sheet.kind[row, left + 1] == TEXT or sheet.text(row, left)[:1].isalpha()
 
 
 def _dated(sheet: Sheet, rows: np.ndarray, left: int) -> list[str]:

@@ -119,6 +119,11 @@ def _missing_times(
         values[0] = np.nan
         return first * MINUTES_IN[unit]
     labelled = label_strength(name) == 2
+    if labelled and len(values) == 1 and (steps > 0).all():
+        raise ValueError(
+            f"there are no numbers beside the times {name!r}: write each reading as a plain "
+            "number, with no unit or ± in its cell"
+        )
     if interval is None:
         unread = table.sheet.place(piece.rows[0, np.argmax(np.isnan(first))], piece.columns[0, 0])
         raise ValueError(

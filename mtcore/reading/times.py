@@ -31,6 +31,8 @@ _INSIDE_TEXT = re.compile(
 )
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 LOCAL_DATE = re.compile(r"(?=\S*\d{4})(\d+)[./-](\d\d?)[./-](\d+),? (\d\d?:\d\d.*)")
+_NAMED_MONTH = re.compile(r"(\d\d?)[- ]([a-z]{3})[- ](\d{4})", re.I)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK_FORMAT = re.compile(r"\b(h+|m+|min):(m+|s+|min|sec)\b(:s+)?(\.[s0]+)?", re.I)
 _TIME_WORD = re.compile(
     r"time(?: ?points?|stamp|s)?|zeit|temps|tiempo|tempo|tijd|время|時間|时间|elapsed|\bt\b"
@@ -84,6 +86,8 @@ def _split_words(label: str) -> str:
 @lru_cache(maxsize=4096)
 def duration(text: str, clock_in_hours: bool = False, day_first: bool = True) -> float | None:
     """Minutes in a time that shows its own unit: 1:15:00, 75:00, 1 h 15 min, a date and time."""
+    if (match := _NAMED_MONTH.match(text)) and (month := match[2].lower()) in _MONTHS:
+        text = f"{match[3]}-{_MONTHS.index(month) + 1}-{match[1]}{text[match.end() :]}"
     with suppress(ValueError):
         if _DATED.match(text):
             moment = datetime.fromisoformat(text)
@@ -174,7 +178,7 @@ def to_minutes(
     minutes = past_midnight(minutes)
     steps, start = np.diff(minutes), minutes.min()
     step = abs(np.median(steps)) if len(steps) else DAY
-    of_day = bool(re.search(r"\d[-/.]\d+[-/.]\d|[ap]m$", written[0], re.I))
+    of_day = bool(re.search(r"\d[-/.]\d+[-/.]\d|[a-z][- ]\d{4}|[ap]m$", written[0], re.I))
     if not of_day and not elapsed and ":" in written[0] and start > max(60, 2 * step):
         # Later than 5:00 is more often the hour of a working day than the rest of a long run.
         of_day = max(300, 10 * step) < start < DAY

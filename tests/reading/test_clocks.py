@@ -30,6 +30,11 @@ SPLIT = {
         [(f"2024-03-{1 + h // 24:02}", f"{h % 24}:00:00") for h in range(20, 60, 4)],
         240,
     ),
+    "months by name": (
+        ["Date", "Time"],
+        [(f"{9 + h // 24}-Mar-2024", f"{h % 24}:00") for h in range(20, 60, 4)],
+        240,
+    ),
     "a reading a day": (["Datum", "Zeit"], [(f"{d}.03.2024", "09:30") for d in range(8, 18)], 1440),
 }
 
@@ -85,3 +90,10 @@ def test_numbered_rows_beside_a_list_are_no_overlooked_curve():
     readings = [(well, t) for well in ("A1", "A2") for t in range(20)]
     rows = [[k, t, well, 0.1 + t * t / 500] for k, (well, t) in enumerate(readings)]
     assert read_curves(save([["", "time_h", "well", "od600"], *rows])).shape == (2, 20)
+
+
+@pytest.mark.parametrize("after", [" ± 0.01", "%", " OD"])
+def test_readings_with_text_in_their_cells_are_named_as_the_cause(after):
+    rows = [["Time (min)", "a", "b"], *([t, f"0.{t}{after}", f"1.{t}{after}"] for t in range(8))]
+    with pytest.raises(ValueError, match="plain number"):
+        read_curves(save(rows))
