@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model import Parameters, Start, active_extensions
 from ..solvers.base import NUCLEI
-from ..solvers.characteristics import FINEST_LEVEL, Characteristics
+from ..solvers.characteristics import FINEST_LEVEL, Characteristics, run_each, table_of
 from .arguments import Protocol
 from .driver import Driver, Report
 
@@ -110,8 +110,6 @@ def refined_together(
     points: Sequence[tuple[Parameters, Start]], plan: Protocol, report: Report
 ) -> dict[int, tuple[np.ndarray, float]]:
     """`refined` for many points at once: the totals and the error of each that is plain enough."""
-    from ..solvers.characteristics.batch import run_each, table_of
-
     tol, times = plan.options["tol"], with_checks(plan).times
     left = np.array([k for k, point in enumerate(points) if not active_extensions(point[0])], int)
     table, psi, outputs = table_of(points), points[0][0].psi, times.searchsorted(plan.times)

@@ -4,15 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ..base import Rates, write_totals
 from ..compiling import inline, inner, kernel
 from .capped import mean_s, nucleate, peel_cohorts, peel_layers, rescue
 from .pools import Step, finish_step, lean_of, plan, settle_pools
+from .seed import Seed, sow
 from .state import SLACK, Filaments, Grid
 from .uncapped import add_up, shrink, uncapped_totals
 
 WORK_PER_CALL = 100_000_000
+RATES = len(Rates._fields)
 
 
 @inline
@@ -77,16 +80,11 @@ def has_room(state: Any, fil: Filaments, h: float, last_G: float) -> bool:
     )
 
 
-@kernel
-def run(
-    cells: np.ndarray,
-    rates: Rates,
-    fil: Filaments,
-    grid: Grid,
-    times: np.ndarray,
-    totals: np.ndarray,
+@inline
+def follow(
+    state: Any, rates: Rates, fil: Filaments, grid: Grid, times: np.ndarray, totals: np.ndarray
 ) -> int:
-    state = cells[0]
+    """Step through `times`. Returns how many were reached before room or time ran out."""
     state.work, last_G = 0, state.G + rates.gamma * max(times[-1] - state.t, 0.0)
     for k in range(len(times)):
         while state.t < times[k]:
@@ -97,3 +95,30 @@ def run(
             return k
         read(state, fil, grid.h, totals[k])
     return len(times)
+
+
+@kernel
+def run(
+    cells: np.ndarray,
+    table: np.ndarray,
+    seed: Seed,
+    fil: Filaments,
+    grid: Grid,
+    times: np.ndarray,
+    totals: np.ndarray,
+) -> int:
+    """One run, or those of a sweep in turn. Returns how many there was time for.
+
+    Each has a state in `cells`, and a row in `table`: its rates, then p, q, GTP and polymer at 0.
+    """
+    work = done = 0
+    while done < len(cells) and work < WORK_PER_CALL:
+        state, row = cells[done], table[done]
+        if not state.sown:
+            state.p, state.q, state.gtp = row[RATES], row[RATES + 1], row[RATES + 2]
+            sow(state, row[RATES + 3], seed, fil, grid)
+        rates = Rates(*to_fixed_tuple(row, RATES))  # type: ignore[call-arg]
+        state.reached = follow(state, rates, fil, grid, times, totals[done])
+        work += state.work
+        done += 1
+    return done

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import state_type
 
 FLOATS = "S G n_uncapped shift top_eta swap_rate last_dt stop longest_dt"
-INTEGERS = "layers cohorts first last row_saved work"
+INTEGERS = "layers cohorts first last row_saved work sown reached"
 STATE = state_type(FLOATS, INTEGERS)
 # From s = `bottom` to `top`, as if laid down evenly in time while R changed linearly from `lean`
 # to 2 − `lean` times its mean: where R was near 0, filaments crowd. Its shape over η is

@@ -10,7 +10,7 @@ from ...checks import fits_in_memory
 from .. import binning
 from ..base import check_steps, grown, state_type
 from ..characteristics.kernel import WORK_PER_CALL
-from ..characteristics.solver import starting_layers
+from ..characteristics.seed import FIRST_STEP, seed_at
 from ..characteristics.state import INTEGERS, SLACK
 from .ageing_kernel import fastest_rate, gather, run
 from .groups import GROUP, Groups
@@ -29,15 +29,17 @@ class Ageing(Nucleating):
     groups: Groups
     work = 0
 
-    def sow(self, polymer: float, psi: np.ndarray) -> None:
+    def allocate(self, psi: np.ndarray) -> None:
+        state, polymer = self.state, self.start.polymer
         stack, rows, count = starting_groups(self.grid.h if polymer else None)
         hits, nothing = int(self.rates.hits), np.zeros(0)
         stack = grown(stack, len(stack))
         stack["count"] *= polymer
         sums, s_sums, odds = np.zeros((hits, 0)), np.zeros(hits), np.zeros(hits)
         self.groups = Groups(stack, rows, sums, s_sums, nothing, psi, nothing, odds)
-        self.state["groups"], self.state["n_capped"] = len(stack), count * polymer
-        self.state["stretch"] = 1
+        state["groups"], state["last_dt"] = len(stack), self.grid.pace * FIRST_STEP
+        state["n_capped"] = state["filaments"] = count * polymer
+        state["first"] = state["last"] = state["stretch"] = 1
         self.lay_out(stack, rows)
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
@@ -165,8 +167,8 @@ class Ageing(Nucleating):
 
 @lru_cache(maxsize=16)
 def starting_groups(h: float | None) -> tuple[np.ndarray, np.ndarray, float]:
-    """`starting_layers`, with each row moved from the GDP zone to the whole length."""
-    layers, rows, count = starting_layers(h)
+    """`seed_at`, with each row moved from the GDP zone to the whole length."""
+    layers, rows, count = seed_at(h)
     stack = np.zeros(len(layers), GROUP)
     if h is None:
         return stack, rows, count

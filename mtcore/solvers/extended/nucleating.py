@@ -9,6 +9,7 @@ from ..base import Rates, state_type
 from ..characteristics import Characteristics
 from ..characteristics.kernel import WORK_PER_CALL, has_room, read, take_step
 from ..characteristics.pools import MOST_NUCLEATED, Nucleation, Step, choose_step, mean_rates
+from ..characteristics.seed import Seed, sow
 from ..characteristics.state import FLOATS, INTEGERS, Filaments, Grid
 from ..characteristics.uncapped import uncapped_totals
 from ..compiling import inner, kernel
@@ -53,12 +54,16 @@ def take_stock(state: Any, v: np.ndarray, grid: Grid, step: Step, gained: float)
 def run(
     cells: np.ndarray,
     rates: Rates,
+    seed: Seed,
     fil: Filaments,
     grid: Grid,
     times: np.ndarray,
     totals: np.ndarray,
 ) -> int:
     state = cells[0]
+    if not state.sown:
+        sow(state, state.polymer, seed, fil, grid)
+        state.filaments = state.n_capped
     state.work, last_G = 0, state.G + rates.gamma * max(times[-1] - state.t, 0.0)
     for k in range(len(times)):
         while state.t < times[k] and state.work < WORK_PER_CALL:
@@ -78,9 +83,10 @@ def run(
 class Nucleating(Characteristics):
     state_type = state_type(NUCLEATING_FLOATS, INTEGERS)
     concentrations = (*Characteristics.concentrations, *FIELDS, "filaments")
-    run = staticmethod(run)
 
     def __init__(self, params: Parameters, start: Start, level: float, substeps: int = 1) -> None:
         super().__init__(params, start, level, substeps)
         self.state["polymer"], self.state["sites"] = start.polymer, start.sites
-        self.state["filaments"] = self.state["n_capped"]
+
+    def run(self, times: np.ndarray, totals: np.ndarray) -> int:
+        return int(run(self.cells, self.rates, self.seed, self.fil, self.grid, times, totals))
