@@ -116,16 +116,17 @@ def tol(baseline, record):
     kinds["mixtures of extensions"] = random_mixture, smooth_distance
     for kind, (draw, apart) in kinds.items():
         worst, warned = {1e-2: 0, 1e-3: 0}, 0
+        tightest = 1e-5 if kind in KINDS else 1e-4  # finer, the extensions' stores pass 2 GB
         for seed in range(1000, 1020):
             case = draw(seed)
-            tight = simulate(**case, tol=1e-5, refine=False)
+            tight = simulate(**case, tol=tightest, refine=False)
             for asked in worst:
                 run = simulate(**case, tol=asked)
                 if mt.simulation.in_doubt(run.error_estimate, asked):
                     warned += 1
                     continue
                 if apart(run, tight) > asked / 2:  # the yardstick may be the one that is off
-                    tight = simulate(**case, tol=1e-6, refine=False)
+                    tight = simulate(**case, tol=tightest / 10, refine=False)
                 worst[asked] = max(worst[asked], apart(run, tight) / asked)
         print(f"  {kind}: {worst[1e-2]:.2f} at 0.01, {worst[1e-3]:.2f} at 0.001; {warned} warned")
 

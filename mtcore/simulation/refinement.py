@@ -1,7 +1,7 @@
 """How fine the method of characteristics has to be to keep `tol`; see docs/numerics.md."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, count
 from typing import Any
 
@@ -29,15 +29,16 @@ def first_level(tol: float) -> int:
     return max(math.ceil(math.log2(1e-2 / tol)), -2)
 
 
-def ladder(tol: float) -> Iterator[tuple[float, int]]:
-    """The levels to try, with their substeps. The first two serve only for comparison."""
+def ladder(tol: float) -> Iterator[tuple[float, int, bool]]:
+    """The levels to try, their substeps, and whether each is to be judged by the two before it."""
     first = first_level(tol)
-    lower: list[float] = [first - 3, first - 2]
-    if tol < TIGHT:
-        lower = [math.log2(1e-2 / tol) - under for under in (5, 3, 1)]
-    for rung, level in enumerate(chain(lower, count(first, 2))):
-        # Close outputs would force the same steps on every level, and hide their error.
-        yield level, 2 ** max(rung - 1, 0)
+    series: list[Iterable[float]] = [chain([first - 3], count(first - 2, 2))]
+    if tol < TIGHT:  # a short cut, which ends one level under what `tol` asks for
+        series.insert(0, [math.log2(1e-2 / tol) - under for under in (5, 3, 1)])
+    for levels in series:
+        for rung, level in enumerate(levels):
+            # Close outputs would force the same steps on every level, and hide their error.
+            yield level, 2 ** max(rung - 1, 0), rung >= 2
 
 
 def rates_in_use(params: Parameters, plan: Protocol) -> set[str]:
@@ -88,12 +89,12 @@ def refined(
     used, rows = rates_in_use(params, plan), plan.times.searchsorted(horizon, side="right")
     kind = solver_for(used)
     tried: list[tuple[float, np.ndarray]] = []
-    for level, substeps in ladder(tol):
+    for level, substeps, to_judge in ladder(tol):
         solver = kind(params, start, level, substeps)
         driver = Driver(solver, plan, report)
         driver.run_to(horizon)
         tried = [*tried[-2:], (level, promised(driver.totals[:rows], used))]
-        if len(tried) == 3:
+        if to_judge:
             error, done = judged(tried, tol)
             if done or (level >= first_level(tol) and solver.exhausted()):
                 break
@@ -115,13 +116,13 @@ def refined_together(
     table, psi, outputs = table_of(points), points[0][0].psi, times.searchsorted(plan.times)
     tried: list[tuple[float, np.ndarray]] = []
     finished = {}
-    for level, substeps in ladder(tol):
+    for level, substeps, to_judge in ladder(tol):
         if not len(left) or level > FINEST_TOGETHER:
             break
         totals = run_each(table[left], psi, level, substeps, times, report)
         tried = [*tried[-2:], (level, promised(totals, set()))]
         going_on = np.isfinite(totals[:, -1, 0])
-        if len(tried) == 3:
+        if to_judge:
             errors, done = judged(tried, tol)
             for k in np.flatnonzero(done & going_on):
                 finished[int(left[k])] = totals[k, outputs], float(errors[k])

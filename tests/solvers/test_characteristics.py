@@ -110,3 +110,10 @@ def test_violent_rates_conserve_tubulin(values):
     run = mt.simulate(*mt.vary(**values), t_end=3, refine=False)
     assert drift(run) < 1e-10
     assert run.to_array().min(skipna=False) >= 0
+
+
+def test_a_short_cut_that_fails_does_not_weaken_the_check_after_it():
+    # Here the short cut's runs agree by chance with a level that is 1.3 tol off.
+    arguments = random_case("short nuclei", 1000)
+    tight = mt.simulate(**arguments, tol=2e-6, refine=False)
+    assert distance(mt.simulate(**arguments, tol=1e-3), tight) < 1e-3
