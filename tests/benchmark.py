@@ -134,7 +134,10 @@ def tol(baseline, record):
 # From the key press until the new picture is decoded.
 REDRAW = """async ([handle, key]) => {
     const image = panel.node.querySelector("img.widget-image"), began = performance.now();
-    const loaded = new Promise(done => image.addEventListener("load", done, {once: true}));
+    const loaded = new Promise((done, fail) => {
+        image.addEventListener("load", done, {once: true});
+        setTimeout(fail, 30000, "no new picture: is the slider at its end?");
+    });
     handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
     await loaded;
     await image.decode();
@@ -152,7 +155,7 @@ def sliders(baseline, record):
                 handle = page.locator(".noUi-handle").first.element_handle()
                 handle.scroll_into_view_if_needed()
                 times = []
-                for key in ["ArrowRight"] * 6 + ["ArrowLeft"] * 6:
+                for key in ["ArrowRight"] * 5 + ["ArrowLeft"] * 5:
                     page.wait_for_timeout(300)
                     times.append(page.evaluate(REDRAW, [handle, key]))
             print(f"{path.stem}: median {np.median(times):.2f} s, slowest {max(times):.2f} s")
