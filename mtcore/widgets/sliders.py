@@ -60,7 +60,7 @@ SLIDERS = {
 }
 SPANS: dict[str, tuple[float, float, bool]] = {name: row[1:] for name, row in SLIDERS.items()}
 NAMES = (*paper.PAPER_RATES, "p", "q", "polymer")
-LETTER_PIXELS = 7  # the room for a letter of a label
+LETTER_PIXELS = 8  # the room for a letter of a label, in a wide font
 METHODS: dict[str, dict[str, Any]] = {
     # Refining can take seconds where the solution is sensitive, and a slider cannot wait.
     "characteristics": {"method": "characteristics", "refine": False},
