@@ -49,7 +49,8 @@ def test_samples(sample, again):
 def test_whole_plates(name):
     told, expected = read_back(name, Plate(8, 12, count=20)), LAYOUTS[name][-1]
     assert all(re.search(expected or "^$", warning) for warning in told)
-    assert bool(told) == (expected not in ("", "part of a plate"))
+    # A whole plate with no clutter around it earns neither of these.
+    assert bool(told) == (expected not in ("", "part of a plate", "unlike the rest"))
 
 
 def test_a_range_settles_what_is_read():
