@@ -25,7 +25,7 @@ NOTEBOOKS = {
     for text in file.read_text(encoding="utf-8").split("\n#### ")[1:]
     for name, cells in [text.split("\n", 1)]
 }
-SMALL = {"cell": 1, "points": 4, "filaments": 1000}
+SMALL = {"cell": 1, "points": 4, "filaments": 1000, "values": 12, "side": 3}
 SHORT = {"11": 1, "12": 2, "13": 4, "14": 5, "15": 10, "17": 17}
 
 

@@ -74,7 +74,7 @@ for name in sys.argv[1:]:
     importlib.import_module(name)
 from mtcore.plot import *
 assert fit is mt.plot.fits.fit and pools is mt.plot.pools and "ranking" in dir(mt.plot)"""
-    names = (HERE / "9af52a3" / "modules.txt").read_text().split()
+    names = [name for file in HERE.glob("*/modules.txt") for name in file.read_text().split()]
     subprocess.run([sys.executable, "-c", code, *names], check=True)
 
 

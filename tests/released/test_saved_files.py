@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 import program_of_format_1
 import program_of_format_2
+import program_of_format_4
 import pytest
 import xarray as xr
 
 import mtcore as mt
+from mtcore.outputs import deliver
 
 FORMATS = Path(__file__).parents[1] / "formats"
 STORES = {
@@ -131,3 +133,36 @@ def test_every_condition_has_its_row_as_it_had_at_b50410d():
     assert list(rates.value["n"].index) == [""]
     assert result.effects.set_index(["parameter", "condition"]).ratio["mu", "binder"] == 1
     assert result.conclusion.count("mu (") == 1 and result.inputs("A1")[1].p == 12
+
+
+@pytest.mark.parametrize("lost", [0, 1])
+@pytest.mark.parametrize("name", program_of_format_4.STUDIES)
+def test_a_store_of_the_long_run_resumes(name, lost, tmp_path):
+    study, arguments = program_of_format_4.STUDIES[name]
+    then = xr.load_dataset(FORMATS / f"{name.replace('store', 'sweep')}.nc")
+    store = shutil.copytree(FORMATS / name, tmp_path / name)
+    if lost:
+        (store / "chunk-0.npz").unlink()
+    before = {file: file.read_bytes() for file in store.iterdir()}
+    resumed = study(**arguments, store=store)
+    assert {file: file.read_bytes() for file in before} == before
+    [rate] = arguments["over"]
+    kept = {rate: slice(lost, None)}
+    for variable in [*then, *then.coords]:
+        old, new = (found.isel(kept)[variable] for found in (then, resumed))
+        if "peak" in old.dims:
+            old, new = (peaks.dropna("peak", how="all") for peaks in (old, new))
+        np.testing.assert_array_equal(new, old)
+    for variable in {"exponent", "cycle", "swing"} & set(then):
+        np.testing.assert_allclose(resumed[variable], then[variable], atol=0.02)
+
+
+def test_pickled_tables_and_functions_come_back():
+    assert pickle.loads((FORMATS / "objects-4.pickle").read_bytes()) == program_of_format_4.OBJECTS
+
+
+def test_a_record_of_outputs_still_vouches_for_its_files(tmp_path):
+    folder = shutil.copytree(FORMATS / "record-1", tmp_path / "out")
+    assert deliver(folder, {"kept.csv": b"new"}, "job", {}) == [
+        "Removed, as they belonged to the run before: stale.csv"
+    ]
