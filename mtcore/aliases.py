@@ -15,7 +15,7 @@ MOVES = [
     ("mtcore", "mtcore.sweeps", "chunks store"),
     ("mtcore", "mtcore.simulation", "protocol=arguments runs"),
     ("mtcore", "mtcore.cli", "compendium"),
-    ("mtcore", "mtcore.plot", "paper"),
+    ("mtcore.plot", "mtcore", "paper"),
     ("mtcore", "mtplate.fitting", "diagnostics fits=result objective search"),
     ("mtcore", "mtplate.form", "fit_form"),
     ("mtcore.cli", "mtplate.cli", "fit plate read summarise"),

@@ -1,8 +1,10 @@
 """Writing files so that nothing is lost: atomic replacement, and CSV that is safe to open."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from io import BufferedRandom
 from operator import methodcaller
 from pathlib import Path
@@ -33,12 +35,12 @@ def replace_together(
 
     An old file that `kept_at` names is moved to that path, and is not deleted.
     """
-    tag, kept_at = uuid4().hex, kept_at or {}
-    new, old = (
-        {name: folder / f".{name}.{tag}.{end}" for name in contents} for end in ("new", "old")
-    )
-    old |= kept_at
-    begun, path = [], folder
+    tag = uuid4().hex
+    kept_at = kept_at or {}
+    new = {name: folder / f".{name}.{tag}.new" for name in contents}
+    old = {name: kept_at.get(name, folder / f".{name}.{tag}.old") for name in contents}
+    begun = []
+    path = folder
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in contents.items():
@@ -53,7 +55,7 @@ def replace_together(
             if content is not None:
                 new[name].replace(path)
     except BaseException as error:
-        for name in begun:
+        for name in reversed(begun):  # two names may be one file, if the disk ignores case
             if os.path.lexists(old[name]):
                 old[name].replace(folder / name)
             elif contents[name] is not None and not new[name].exists():
@@ -66,6 +68,38 @@ def replace_together(
             "close it if it is open, or choose another folder"
         ) from error
     discard(old[name] for name in contents if name not in kept_at)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make a folder, and let one writer into it at a time. The system frees a dead one's lock."""
+    folder.mkdir(parents=True, exist_ok=True)
+    handle = take_lock(folder)
+    try:
+        yield
+    finally:
+        os.close(handle)
+
+
+if sys.platform == "win32":
+
+    def take_lock(folder: Path) -> int:
+        """Windows cannot lock a folder, but removes a temporary file when its maker closes it."""
+        flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+        for _ in range(600):
+            with suppress(FileExistsError, PermissionError):  # the second, while it is removed
+                return os.open(folder / ".mtcore-lock", flags)
+            time.sleep(0.05)
+        raise OSError(f"{folder} is busy or cannot be written; try again, or choose another folder")
+
+else:
+    import fcntl
+
+    def take_lock(folder: Path) -> int:
+        handle = os.open(folder, os.O_RDONLY)
+        with suppress(OSError):  # some network disks have no locks
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        return handle
 
 
 def discard(paths: Iterable[Path]) -> None:

@@ -11,7 +11,6 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Lock
 from typing import Any
 
 import nbformat
@@ -22,7 +21,7 @@ from jupyter_core.utils import ensure_event_loop
 from tqdm import tqdm
 
 from ..files import write_atomically
-from ..outputs import deliver, digest, replace_keeping
+from ..outputs import deliver, digest, holds, replace_keeping
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks inside the package; a checkout keeps them beside it.
@@ -109,7 +108,7 @@ def share_parameters(
 
 def working_checkout() -> Path | None:
     """The checkout, if mtcore is installed from it in editable mode and is run within it."""
-    return CHECKOUT if CHECKOUT and Path.cwd().is_relative_to(CHECKOUT) else None
+    return CHECKOUT if CHECKOUT and holds(CHECKOUT, [Path.cwd()]) else None
 
 
 def output_folder(out: Path | None, custom: bool) -> Path:
@@ -172,7 +171,7 @@ class Job:
     notes: list[str] = field(default_factory=list)  # of the files that were removed or moved
     process: subprocess.Popen | None = None
 
-    def run(self, out: Path, refresh: bool, writing: Lock) -> None:
+    def run(self, out: Path, refresh: bool) -> None:
         try:
             source = self.notebook.read_text(encoding="utf-8")
             # Windows cannot remove a file that the kernel still holds, and that is no failure.
@@ -183,8 +182,7 @@ class Job:
                 made = {file.name: file.read_bytes() for file in sorted(staging.iterdir())}
             code = "\n".join(cell.source for cell in executed.cells if cell.cell_type == "code")
             about = {"inputs": {"code": digest(code.encode())}, "options": self.parameters}
-            with writing:  # all notebooks share the folder's record
-                self.notes = deliver(out, made, self.notebook.stem, about)
+            self.notes = deliver(out, made, self.notebook.stem, about)
             self.files = [out / name for name in made]
             # An edit saved during the run is worth more than fresh outputs.
             if refresh and self.notebook.read_text(encoding="utf-8") == source:
@@ -215,7 +213,8 @@ class Job:
                 job.process = getattr(self.provisioner, "process", None)
 
         options = {"kernel_name": "python3", "language": "python", "kernel_manager_class": Kernel}
-        with closing(ensure_event_loop()):  # Jupyter would leave this thread's loop open
+        # Jupyter would leave this thread's loop open. On Windows, its sockets need a selector.
+        with closing(ensure_event_loop(prefer_selector_loop=True)):
             parameters = dict(self.parameters)
             return papermill.execute_notebook(
                 notebook, None, parameters, progress_bar=False, **options
@@ -241,8 +240,7 @@ def run_notebooks(
     jobs = [Job(notebook, own) for notebook, own in parameters.items()]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(cores) as pool:
-        writing = Lock()
-        futures = [pool.submit(job.run, out.resolve(), refresh, writing) for job in jobs]
+        futures = [pool.submit(job.run, out.resolve(), refresh) for job in jobs]
         try:
             for _ in tqdm(as_completed(futures), "Notebooks", len(jobs), unit="notebook"):
                 pass

@@ -11,8 +11,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
+from traceback import walk_tb
 from typing import Any
 
 import numba
@@ -30,9 +32,6 @@ OPTIONS: dict[str, Any] = {
     # Sums may be reordered, and divisions become products; infinities keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
-# For code that makes no arrays. Counting the references to its slices would make a run with
-# `k_hyd` or `k_wear` up to 1.7 times as long.
-NO_COUNTING: dict[str, Any] = {"_nrt": False}
 
 SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 # numba's cache would otherwise hand out unchecked code to a program that asks for checks.
@@ -42,29 +41,59 @@ PLAIN_PYTHON = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 NUMPYS_GENERATOR = threading.Lock()
 
 
+def if_numba_takes(**options: Any) -> dict[str, Any]:
+    try:
+        numba.njit("void()", **options)(lambda: None)
+    except Exception:
+        return {}
+    return options
+
+
+# For code that makes no arrays. Counting the references to its slices would make a run with
+# `k_hyd` or `k_wear` up to 1.7 times as long. The option is private to numba, and so may go.
+NO_COUNTING = if_numba_takes(_nrt=False)
+
+
 def jit(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile a function that Python calls, with a cache where a folder is writable."""
     if PLAIN_PYTHON:
         return np.errstate(all="ignore")(function)  # as quiet about infinities as compiled code
 
-    @wraps(function)
-    def call(*arguments: Any, **named: Any) -> Any:
-        try:
-            return compiled(*arguments, **named)
-        except OSError:  # numba could not write its cache, but it has kept the code in memory
-            return compiled(*arguments, **named)
-
     # numba's cache watches the function's own file alone, but files it under this name.
     function.__qualname__ += f"_{DIGEST}"
     flags: Any = OPTIONS | {"nogil": True} | options  # so that a sweep's threads run side by side
+    uncached = numba.njit(**flags)(function)
+    cached = numba.njit(cache=True, **flags)
     try:
-        compiled = numba.njit(cache=True, **flags)(function)
-    except RuntimeError:
-        compiled = numba.njit(**flags)(function)
+        compiled = cached(function)
+    except RuntimeError:  # no folder is writable
+        compiled = uncached
+
+    @wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        for _ in range(2):
+            try:
+                return compiled(*arguments, **named)
+            except Exception as error:
+                if not comes_from_the_cache(error):
+                    raise  # the kernel may have changed its state, and must not run again
+            with suppress(OSError, RuntimeError):
+                cached(function).recompile()  # with nothing compiled, this only empties the cache
+        return uncached(*arguments, **named)
+
     vars(call).update(py_func=function, stats=compiled.stats)
     # For compiled callers, whose own cache then holds this function too.
     overload(call, jit_options=flags, strict=False)(lambda *arguments: function)
     return call
+
+
+def comes_from_the_cache(error: Exception) -> bool:
+    """Whether numba failed to read or to write its cache, which it does before the kernel begins.
+
+    An error that a program's alarm raises meanwhile is the program's.
+    """
+    modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
+    return "numba.core.caching" in modules and not isinstance(error, TimeoutError)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

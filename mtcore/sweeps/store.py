@@ -31,7 +31,7 @@ class Store:
         self.folder, self.job = Path(folder), job
         manifest = self.folder / MANIFEST
         if not manifest.is_file():
-            if self.folder.is_file() or any(f.suffix != ".partial" for f in self.folder.glob("*")):
+            if self.folder.is_file() or any(map(is_a_users_file, self.folder.glob("*"))):
                 raise self.refusal("holds something other than a sweep")
             self.folder.mkdir(parents=True, exist_ok=True)
             header = {name: attrs[name] for name in ("mtcore_format", "mtcore_version")}
@@ -91,6 +91,11 @@ class Store:
         if not machine_failed(arrays):
             path = self.folder / f"chunk-{first}.npz"
             write_atomically(path, lambda file: np.savez(file, **arrays))
+
+
+def is_a_users_file(path: Path) -> bool:
+    """Hidden files are the system's or our own unfinished ones, and so are these two of Windows."""
+    return not path.name.startswith(".") and path.name not in ("Thumbs.db", "desktop.ini")
 
 
 def identity(job: Job, attrs: dict[str, Any], version: int) -> dict[str, Any]:

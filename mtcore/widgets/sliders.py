@@ -9,10 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import plot
+from .. import paper, plot
 from ..checks import choice
 from ..model import QUANTITIES, Parameters, Start, vary
-from ..plot import paper
 from ..simulation import simulate
 from .controls import LETTER_PIXELS, SLIDERS, SPANS, Control, Range, quantity
 from .showing import png, reporting, wipe, with_still
@@ -74,7 +73,7 @@ class Explorer(w.VBox):
         The fields of `Parameters` and `Start` that get a slider.
     extras : dict of Range, optional
         Further sliders, each under the name of the argument that passes its value to `draw`. One
-        that `quantity` made, or that has a name in `mt.plot.paper.ALWAYS_READ`, changes `params` or
+        that `quantity` made, or that has a name in `mt.paper.ALWAYS_READ`, changes `params` or
         `start` instead.
     methods : list of str, optional
         The keys of `METHODS` that the menu offers; by default all. An empty list hides the menu.

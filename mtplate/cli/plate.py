@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mtcore.outputs import deliver, digest, digest_of, recorded, refuse_an_input
+from mtcore.outputs import Jobs, deliver, digest, digest_of, refuse_an_input
 
 from .options import LAYOUT, READING, add_reading_options
 
@@ -58,17 +58,20 @@ def write_results(
 ) -> None:
     """The other command's results stay if they are of the same plate, and are else set aside."""
     which_plate = digest(repr(plate.to_dict()).encode())
-    earlier = [entry for entry in recorded(args.out).items() if "plate" in entry[1]]
-    others = [entry for name, entry in earlier if name != job and entry["plate"] != which_plate]
-    unwanted = [name for entry in others for name in entry["files"]]
-    if not earlier and any((args.out / name).exists() for name in ("summary.csv", "fit.nc")):
-        unwanted = UNRECORDED
+
+    def unwanted_of(jobs: Jobs) -> list[str]:
+        earlier = {name: entry for name, entry in jobs.items() if "plate" in entry}
+        if not earlier and any((args.out / name).exists() for name in ("summary.csv", "fit.nc")):
+            return UNRECORDED
+        others = [entry for name, entry in earlier.items() if name != job]
+        return [name for one in others if one["plate"] != which_plate for name in one["files"]]
+
     about = {
         "plate": which_plate,
         "inputs": {str(path): digest_of(path.resolve()) for path in inputs_of(args)},
         "options": {name: value for name, value in vars(args).items() if name != "command"},
     }
-    notes = deliver(args.out, files, job, about, unwanted, inputs_of(args))
+    notes = deliver(args.out, files, job, about, unwanted_of, inputs_of(args))
     print(f"Wrote to {args.out}: {', '.join(files)}", *notes, sep="\n")
 
 

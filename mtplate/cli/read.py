@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from mtcore.files import csv_bytes
-from mtcore.outputs import deliver, digest_of
+from mtcore.outputs import deliver, digest_of, holds
 
 from .options import READING, add_reading_options
 
@@ -20,8 +20,9 @@ def show_contents(args: argparse.Namespace) -> int:
         if path.is_dir() or not path.parent.is_dir():
             raise ValueError(f"{path} cannot be written; name a file in a folder that exists")
     kind = args.plot and (args.plot.suffix[1:].lower() or "png")
+    own_file = ValueError(f"--plot {args.plot} must be a .png, .pdf or .svg file of its own")
     if kind not in (None, "png", "pdf", "svg") or args.plot and args.plot == args.out:
-        raise ValueError(f"--plot {args.plot} must be a .png, .pdf or .svg file of its own")
+        raise own_file
     contents = Contents(args.file, **{n: getattr(args, n) for n in READING if n != "table"})
     for index, table in enumerate(contents.tables):
         size = f"{len(table.names)} curve(s) of up to {table.length} readings"
@@ -43,6 +44,8 @@ def show_contents(args: argparse.Namespace) -> int:
         table = curves.rename(t="time_min").to_series().dropna().reset_index()
         write(args, args.out, csv_bytes(table))
     if args.plot:
+        if args.out and holds(args.plot, [args.out]):  # only now can the disk tell
+            raise own_file
         from matplotlib.figure import Figure
 
         from ..plot import plate

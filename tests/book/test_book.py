@@ -27,7 +27,7 @@ import mtplate
 
 PHONE = {"width": 375, "height": 700}
 HEAVIEST_PAGE = 5e6  # bytes at a first visit, with the theme, MathJax and every frame
-PUBLIC_MODULES = ["experiments", "measures", "plot", "plot.paper", "widgets"]
+PUBLIC_MODULES = ["experiments", "measures", "plot", "paper", "widgets"]
 SOLUTION = """<details><summary>Solution</summary>
 
 Square it: $x^2$.

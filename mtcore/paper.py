@@ -12,15 +12,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import measures
-from ..checks import MAX_MINUTES, choice, number
-from ..model import QUANTITIES, Parameters, Start, vary
-from ..simulation import simulate
-from ..sweeps import sweep
-from .letters import letter
-from .maps import grid
-from .runs import STYLES, legend_below
-from .saving import save
+from . import measures
+from .checks import MAX_MINUTES, choice, number
+from .model import QUANTITIES, Parameters, Start, vary
+from .plot.letters import letter
+from .plot.maps import grid
+from .plot.runs import STYLES, legend_below
+from .plot.saving import save
+from .simulation import simulate
+from .sweeps import sweep
 
 #: The titles of the two solutions that the notebooks compare. `SCHEME` is solved on the paper's
 #: coarse grid, and `CONVERGED` with a tolerance of 0.001 µM for the first 10 min.
