@@ -32,6 +32,7 @@ MOVES = [
     ("mtcore.reading", "mtplate.reading.layouts", "amounts blanks factors layouts=labelling maps"),
     ("mtcore.reading", "mtplate.reading.tables", "axes blocks clocks curves grids lists reads"),
     ("mtcore.reading", "mtplate.reading.tables", "signals survey tables=table"),
+    ("mtcore.solvers.characteristics", "mtcore.solvers.characteristics", "capped=layers"),
     ("mtcore.solvers", "mtplate.fitting", "assembly"),
     ("mtcore.widgets", "mtplate.form", "fit_form uploads"),
 ]

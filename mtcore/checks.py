@@ -12,6 +12,7 @@ import numpy as np
 MAX_MINUTES = 10_000.0
 MAX_TIMES = 1_000_000
 MAX_STEPS = 20_000_000
+ROUNDING = 1 + 1e-12  # a time that is at most so many times another, as 3 × 0.1 is 0.3, is no later
 MAX_VALUES = 250_000_000  # in one result or one solver's state: 2 GB
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .checks import MAX_MINUTES, choice, number
+from .checks import MAX_MINUTES, ROUNDING, choice, number
 from .model import RATES, Start, checked
 
 MAX_EVENTS = 100_000
@@ -150,7 +150,7 @@ def in_order(events: Any, start: Start, t_end: float) -> list[Event]:
     for event in events:
         if not isinstance(event, Event):
             raise TypeError(f"{advice}, but holds {event!r}")
-        if event.t > t_end:
+        if event.t > t_end * ROUNDING:
             raise ValueError(
                 f"events holds {event}, after the end at {t_end:g} min; move it or raise t_end"
             )

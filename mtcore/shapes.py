@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -156,6 +157,9 @@ class Histogram:
     counts: Any
 
     def __post_init__(self) -> None:
+        if length_hint(self.counts) == length_hint(self.edges) + 1 > 1:
+            cause = "Histogram's edges and counts seem swapped (np.histogram gives counts first)"
+            raise ValueError(f"{cause}; call Histogram(edges, counts)")
         edges = column("Histogram's edges", self.edges, MAX_BINS + 1, LONGEST_NUCLEUS)
         counts = column("Histogram's counts", self.counts, MAX_BINS)
         if len(edges) != len(counts) + 1:

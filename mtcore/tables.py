@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-MAX_ROWS, LONGEST_FILAMENT = 1_000_000, 1e5  # the second in µm
+MAX_ROWS = 1_000_000
+LONGEST_FILAMENT = 1e5  # µm
 
 
 def column(name: str, values: Any, most: int, high: float = np.inf) -> np.ndarray:
@@ -82,7 +83,9 @@ class Filaments:
             object.__setattr__(self, name, values := column(name, values, MAX_ROWS))
             if len(values) != len(length):
                 raise ValueError(f"{name} has {len(values):,} rows; give one for each length")
-        refuse_row(self.cap > length, "cap", self.cap, "make it no longer than its filament")
+        is_too_long = self.cap > length * (1 + 1e-6)  # by more than single precision rounds
+        refuse_row(is_too_long, "cap", self.cap, "make it no longer than its filament")
+        object.__setattr__(self, "cap", column("cap", np.minimum(self.cap, length), MAX_ROWS))
         if not np.any((self.count > 0) & (length > 1e-9)):
             raise ValueError("there are no filaments at all; give some row a length and a count")
 
@@ -113,5 +116,7 @@ class Filaments:
         return length, self.cap[there], count / (count * length).sum()
 
 
-def unpacked(packed: str) -> Filaments:
-    return Filaments(*np.frombuffer(base64.b64decode(packed), "<f8").reshape(3, -1))
+def unpacked(packed: str | np.ndarray) -> Filaments:
+    """A table from its three columns end to end, as numbers or in base64."""
+    values = np.frombuffer(base64.b64decode(packed), "<f8") if isinstance(packed, str) else packed
+    return Filaments(*np.reshape(values, (3, -1)))

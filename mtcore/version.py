@@ -1,2 +1,2 @@
 #: The version of mtcore.
-__version__ = "0.4.0"
+__version__ = "0.5.0"

@@ -1,36 +1,31 @@
 """`orbits()`: the late peaks of many runs, which make a bifurcation diagram."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .. import checks, measures
-from ..events import Change
-from ..measures.cycles import cycle_of
-from ..measures.turns import turning_points
-from ..model import RATES, Parameters, Start
-from ..progress import Progress
-from ..simulation import Protocol, describe, drive, runs
-from ..simulation.axes import axis_coordinates, checked_axes
-from ..simulation.driver import Report, run_through
-from ..simulation.soundness import check_totals
+from .. import checks
+from ..model import Parameters, Start, vary
+from ..simulation.axes import checked_axes
 from ..solvers.base import TOTALS
 from ..sweeps.chunks import Job, Study
 from ..sweeps.grid import checked_job, swept
+from .clock import clock_of
+from .hysteresis import up_and_down
+from .watching import NOTES, Watch
 
-SPACING = 0.05  # min between the outputs in which peaks are sought, unless `times` are given
-WIDEST_GAP = 0.25
+FIXED_END = 900.0  # min, if other arguments are in minutes
 
 
 def orbits(
     params: Parameters | None = None,
     start: Start | None = None,
     over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
-    t_end: float = 900.0,
+    t_end: float | None = None,
     *,
     since: float | None = None,
     variable: str = "p",
@@ -45,6 +40,10 @@ def orbits(
     `mt.plot.orbits` draws them as a bifurcation diagram. A cycle gives a few heights again and
     again, and chaos gives ever new ones.
 
+    Each run has its own clock, which a short trial run sets. It counts in laps: the time in which
+    tubulin joins a filament, is released and is pumped back. So rates that are all ten times as
+    fast give the same peaks.
+
     Parameters
     ----------
     params : Parameters, optional
@@ -53,8 +52,10 @@ def orbits(
         The amounts that are not varied. The default is the paper's standard start.
     over : dict of lists of float
         The values to try, as in `sweep`. It must be given.
-    t_end : float, default 900
-        The length of each run in minutes.
+    t_end : float, optional
+        The length of each run in minutes. The default is 180 of its own laps, which is about 900
+        min with the standard rates. With `times` it is the last of them, and with `since` or
+        `events` it is 900 min.
     since : float, optional
         The minute from which peaks are kept. The default is two thirds of `t_end`.
     variable : str, default "p"
@@ -66,8 +67,9 @@ def orbits(
     executor, store, progress : optional
         As in `sweep`. With `hysteresis` there is no executor and no store.
     **options
-        Other arguments of `simulate`, such as `tol` and `method`. The default `times` lie 0.05 min
-        apart, which suits periods above half a minute.
+        Other arguments of `simulate`, such as `method`. The default `times` follow each run's
+        fastest swing. `tol` sets the resolution, which is never refined, since the first minutes
+        say nothing of the last. `refine=False` only skips the estimate of their error.
 
     Returns
     -------
@@ -79,10 +81,14 @@ def orbits(
         - `cycle`: as `measures.cycle` gives it, so 0 at rest and NaN if it is not seen to repeat.
         - `mean`, `swing`: the mean, and the highest value less the lowest.
 
+        The coordinates `since` and `t_end` say when that part was. Without `hysteresis`, further
+        ones let `mt.inputs` give the run of a point.
+
     Raises
     ------
     ValueError, TypeError
-        If an argument is wrong, or the result would take over 2 GB.
+        If an argument is wrong, the result would take over 2 GB, or `hysteresis` is asked of
+        far too many values.
 
     Examples
     --------
@@ -93,79 +99,50 @@ def orbits(
     >>> found.cycle.values.tolist()
     [2.0, 1.0]
     """
-    t_end = checks.number("t_end", t_end, "min", 1, checks.MAX_MINUTES)
-    since = checks.number("since", 2 * t_end / 3 if since is None else since, "min", 0, t_end - 0.5)
-    if options.get("times") is None:
-        late = np.linspace(since, t_end, round((t_end - since) / SPACING) + 1)
-        options["times"] = np.append(np.arange(0, since - 0.25, 0.5), late)
+    times = options.get("times")
+    is_timed = any(given is not None for given in (t_end, since, times))
+    if t_end is None and times is None:
+        t_end = FIXED_END
     job = checked_job(params, start, checked_axes(over), t_end, options)
-    unit, meaning = TOTALS[checks.choice("variable", variable, TOTALS)]
-    layout: dict[str, Any] = {
-        "peaks": (("peak",), unit, f"peaks of {meaning}"),
-        "cycle": ((), "1", "peaks in a cycle"),
-        "mean": ((), unit, f"mean of {meaning}"),
-        "swing": ((), unit, f"swing of {meaning}"),
-    }
-    late = job.plan.times[job.plan.times >= since]
-    if len(late) < 10 or (variable == "gtp" and job.start.gtp is None):
-        raise ValueError(f"there is no {variable} to look at from {since:g} min on; check times")
-    if np.diff(late).max() > WIDEST_GAP:
-        raise ValueError(f"peaks would be missed; give late times at most {WIDEST_GAP} min apart")
-    most = len(late) // 6 + 1  # fewer outputs to a peak look like noise
-    settings = {"study": "orbits", "since": since, "variable": variable}
-    job = job._replace(study=Study(partial(run_late, settings, most), layout, most, settings))
-    if not checks.flag("hysteresis", hysteresis):
-        found = swept(job, executor, store, progress)
-    elif executor is None and store is None:
-        found = up_and_down(job, progress)
+    t_end = job.plan.t_end
+    since = checks.number("since", 2 * t_end / 3 if since is None else since, "min", 0, t_end)
+    if since == t_end or (variable == "gtp" and job.start.gtp is None):
+        raise ValueError(f"there is no {variable} to look at from {since:g} min on; check since")
+
+    watch = Watch(checks.choice("variable", variable, TOTALS))
+    settings: dict[str, Any] = {"study": "orbits", "variable": variable}
+    if is_timed or job.plan.events or job.plan.has_densities:
+        watch = watch._replace(since=since, t_end=t_end)
+    settings |= {"since": watch.since, "t_end": watch.t_end}
+    former: dict[str, Any] = {"since": since, "t_end": t_end}
+    if times is None:
+        former["times"] = former_times(since, t_end)
     else:
+        check_late_times(job, since)
+        watch = watch._replace(times=job.plan.times)
+        settings["times"] = json.dumps(job.plan.times.tolist())
+
+    peaks = int(3 * (t_end - since))  # at most, with the standard rates
+    job = job._replace(study=Study(watch.run, watch.layout(), NOTES, peaks, settings, former))
+    if not checks.flag("hysteresis", hysteresis):
+        return swept(job, executor, store, progress).dropna("peak", how="all")
+    if executor is not None or store is not None:
         raise ValueError("hysteresis makes one run, with no executor or store; leave them out")
-    return found.dropna("peak", how="all")
+    return up_and_down(job, watch, progress)
 
 
-def run_late(
-    settings: dict, most: int, params: Parameters, start: Start, plan: Protocol, report: Report
-) -> dict[str, Any]:
-    driver, accuracy = drive(params, start, plan, report)
-    late = plan.times[plan.times >= settings["since"]]
-    return late_part(late, driver.totals_at(late), settings["variable"], most) | accuracy
+def check_late_times(job: Job, since: float) -> None:
+    """Refuse at once what is plainly too sparse. Each point later looks at its own peaks."""
+    late = job.plan.times[job.plan.times >= since]
+    if len(late) < 10:
+        raise ValueError(f"there is too little to look at from {since:g} min on; give more times")
+    first = vary(job.params, job.start, **{name: own[0] for name, own in job.axes.items()})
+    widest = max(clock_of(*first, lambda t: None).scales.time / 6, 0.25)
+    if np.diff(late).max() > widest * checks.ROUNDING:
+        raise ValueError(f"peaks would be missed; give late times at most {widest:.2g} min apart")
 
 
-def late_part(t: np.ndarray, totals: np.ndarray, variable: str, most: int) -> dict[str, Any]:
-    y = totals[:, list(TOTALS).index(variable)].copy()
-    turns = turning_points(t, y)
-    heights = turns[turns[:, 2] > 0, 1][-most:]
-    return {
-        "peaks": np.pad(heights, (0, most - len(heights)), constant_values=np.nan),
-        "cycle": cycle_of(t, y, turns),
-        "mean": measures.mean(t, y),
-        "swing": np.ptp(y),
-    }
-
-
-def up_and_down(job: Job, progress: bool) -> xr.Dataset:
-    (name, values), *others = job.axes.items()
-    if others or name not in RATES or name == "hits" or job.plan.events:
-        raise ValueError("hysteresis steps one rate that can change, and takes no events")
-    assert job.study is not None
-    values, settings, rows = sorted(values), job.study.attrs, []
-    # The highest value comes and goes at t = 0, so that the solver is one that has this rate.
-    events: Any = [Change(0, **{name: value}) for value in (values[-1], values[0])]
-    late = job.plan.times[job.plan.times >= settings["since"]]
-    with Progress("orbits", 2 * len(values) * job.plan.t_end, "min", progress) as report:
-        driver, _ = drive(job.params, job.start, job.plan._replace(events=events), report)
-        totals = driver.totals_at(late)
-        for k, value in enumerate([*values, *values[::-1]]):
-            if k:
-                driver.solver.apply(Change(0, **{name: value}))
-                totals = run_through(driver.solver, k * job.plan.t_end + late, report)
-                check_totals(late, totals, job.start, job.plan)
-            rows.append(late_part(late, totals, settings["variable"], job.study.size))
-    both = rows[: len(values)], rows[len(values) :][::-1]
-    variables = {}
-    for key, (dims, *labels) in job.study.layout.items():
-        table = [[row[key] for row in way] for way in both]
-        variables[key] = ("direction", name, *dims), table, runs.label(*labels)
-    coords = axis_coordinates({name: values}) | {"direction": ["up", "down"]}
-    attrs = describe(job.params, job.start, job.plan) | settings
-    return xr.Dataset(variables, coords, {key: attrs[key] for key in attrs if key != name})
+def former_times(since: float, t_end: float) -> list[float]:
+    """The default `times`, by which a store of format 3 or older knows its call."""
+    late = np.linspace(since, t_end, round((t_end - since) / 0.05) + 1)
+    return [*np.arange(0, since - 0.25, 0.5), *late]

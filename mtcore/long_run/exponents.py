@@ -15,26 +15,30 @@ from ..progress import Progress
 from ..simulation import Protocol, describe, runs
 from ..simulation.axes import checked_axes
 from ..simulation.driver import Report, run_through
-from ..simulation.refinement import unrefined
+from ..simulation.refinement import solver_at
+from ..solvers.base import Array
 from ..solvers.characteristics import Characteristics
 from ..steady.state import why_it_runs_down
 from ..sweeps.chunks import Study
 from ..sweeps.grid import checked_job, swept
+from .clock import clock_of
 
-LAYOUT: dict[str, Any] = {
+LAYOUT: runs.Layout = {
     "exponent": ((), "1/min", "largest Lyapunov exponent"),
     "error": ((), "1/min", "its standard error"),
 }
-# As shares of p. A gap under `LEAST` is rounding, and one over `MOST` stops growing. So a nudge is
-# small, to leave it room to grow, unless it turns out to fade.
-NUDGE, FADING_NUDGE, LEAST, MOST = 3e-9, 1e-4, 1e-11, 4e-3
-WINDOW, OUTPUTS, PARTS = 80.0, 800, 10  # a trial's minutes at most, and how it is divided
-FINER, LOOSER = 1.5, 4  # times the mean number of steps, and times the step that the solver wants
-# A long cycle, or the chaos that comes before one, can give an exponent in this band, in 1/min.
-# Trials that are later and so many times as long tell it from weak chaos.
-DOUBTFUL, LONGER = (0.015, 0.06), 3
-# In the logarithm of the gap, for every trial alike: from a cycle's phase, and from its slow drift.
-FAKED, DRIFTED = 0.5, 1.0
+NOTES = {"t_end": ("min", "time for which the run settled")}
+SETTLE = 60  # laps of the run's own clock
+WINDOW = 16  # laps in a trial, unless its gap would leave the range below
+PARTS = 10  # of a trial, each with a mean gap
+# As shares of p. A smaller gap is rounding, and a larger one stops growing. So a nudge is small, to
+# leave it room to grow, unless it turns out to fade.
+LEAST_GAP = 1e-12
+MOST_GAP = 4e-3
+NUDGE = 3e-9
+FADING_NUDGE = 1e-4
+# In the logarithm of the gap: the phase of a cycle can double it, in every trial alike.
+FAKED = math.log(2)
 
 
 def lyapunov(
@@ -42,7 +46,7 @@ def lyapunov(
     start: Start | None = None,
     over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
     *,
-    settle: float = 300.0,
+    settle: float | None = None,
     trials: int = 32,
     tol: float = 2.5e-3,
     executor: Any = None,
@@ -55,6 +59,10 @@ def lyapunov(
     Then, in each of many trials, a copy of it is nudged, and the gap between the two is followed.
     Where the rates allow several fates, it is that of the run from `start`.
 
+    Its times are counted in laps. A lap is the time in which tubulin joins a filament, is released
+    and is pumped back, as a short trial run shows it. So rates that are ten times as fast give an
+    exponent that is ten times as large.
+
     Parameters
     ----------
     params : Parameters, optional
@@ -63,13 +71,14 @@ def lyapunov(
         The amounts at t = 0. The default is the paper's standard start.
     over : dict of lists of float, optional
         Values of rates and amounts to try in every combination, as in `sweep`.
-    settle : float, default 300
-        The minutes that pass before the first trial, from 1 to 10,000.
+    settle : float, optional
+        The minutes that pass before the first trial, up to 10,000. The default is 60 laps, which
+        is about 300 min with the standard rates.
     trials : int, default 32
-        How many trials follow each other, from 4 to 1,000. Each lasts up to 80 min. An exponent
-        that is only just positive is measured again, with half as many of 240 min.
+        How many trials follow each other, from 4 to 1,000. Each lasts up to 16 laps. An exponent
+        that is only just different from 0 is measured again, with half as many of 48 laps.
     tol : float, default 0.0025
-        The solver's resolution, as in `simulate` with `refine=False`.
+        The solver's resolution, as in `simulate` with `refine=False` and the run's own `scales`.
     executor, store, progress : optional
         As in `sweep`. The first two are used only with `over`.
 
@@ -78,7 +87,8 @@ def lyapunov(
     xarray.Dataset
         The `exponent` and its standard `error`, in 1/min. Take an exponent for positive only if it
         is over three times its error. With `over`, both have a dimension for each key, and a point
-        that has no long run is NaN, with its reason in the coordinate `failure`.
+        that has no long run is NaN, with its reason in the coordinate `failure`. `t_end` is the
+        time for which the run settled.
 
     Raises
     ------
@@ -87,7 +97,7 @@ def lyapunov(
 
     Examples
     --------
-    The paper's own rates are chaotic.
+    With the standard rates and nuclei of 0.5 to 1.5 µm, the swings are chaotic.
 
     >>> import mtcore as mt
     >>> found = mt.lyapunov()
@@ -96,70 +106,112 @@ def lyapunov(
     """
     axes = {} if over is None else checked_axes(over)
     trials = checks.whole("trials", trials, 4, 1000)
-    settle = checks.number("settle", settle, "min", 1, checks.MAX_MINUTES)
-    job = checked_job(params, start, axes, settle, {"tol": tol, "refine": False})
+    if settle is not None:
+        settle = checks.number("settle", settle, "min", 1e-6, checks.MAX_MINUTES)
+    # Until format 4, a store held 300 min in place of the run's own time.
+    job = checked_job(params, start, axes, settle or 300.0, {"tol": tol, "refine": False})
     if job.start.gtp is not None or "gtp" in axes:
         raise ValueError("a finite gtp runs out, so it has no long run; leave gtp at None")
-    study = Study(partial(exponent_of, trials), LAYOUT, 2, {"study": "lyapunov", "trials": trials})
+    settings = {"study": "lyapunov", "trials": trials, "t_end": settle}
+    work = partial(exponent_of, settle, trials)
     if axes:
+        study = Study(work, LAYOUT, NOTES, 3, settings, former={"t_end": job.plan.t_end})
         return swept(job._replace(study=study), executor, store, progress)
     with Progress("lyapunov", None, "min", progress) as report:
-        found = study.work(job.params, job.start, job.plan, report)
-    variables = {name: ((), found[name], runs.label(*LAYOUT[name][1:])) for name in found}
-    return xr.Dataset(variables, attrs=describe(job.params, job.start, job.plan) | study.attrs)
+        found = work(job.params, job.start, job.plan, report)
+    variables = {name: ((), found[name], runs.label(*LAYOUT[name][1:])) for name in LAYOUT}
+    attrs = describe(job.params, job.start, job.plan) | settings | {"t_end": found["t_end"]}
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def exponent_of(
-    trials: int, params: Parameters, start: Start, plan: Protocol, report: Report
+    settle: float | None,
+    trials: int,
+    params: Parameters,
+    start: Start,
+    plan: Protocol,
+    report: Report,
 ) -> dict[str, float]:
     if cause := why_it_runs_down(vars(params) | vars(start)).item():
         raise ValueError(f"{cause}, and the reaction has no long run; give a value above 0")
-    solver, window, nudge = unrefined(params, start, plan), WINDOW, NUDGE
-    run_through(solver, np.array([plan.t_end / 2]), report)
-    before = solver.state["steps"]
-    run_through(solver, np.array([plan.t_end]), report)
-    steps_a_minute = FINER * (solver.state["steps"] - before) / (plan.t_end / 2)
-    # Steps that follow the state would answer a nudge too, and part even the runs of a cycle. So
-    # all get one length, a little under their mean, which only the sharpest collapse still cuts.
-    loose = solver.grid._replace(pace=LOOSER * solver.grid.pace)
+    clock = clock_of(params, start, report)
+    settle = settle or SETTLE * clock.lap
+    solver = solver_at(params, start, plan.with_options(scales=clock.scales))
+    nudging = Nudging(solver, settle, report)
 
-    def tried(count: int, minutes: float) -> list[np.ndarray]:
-        solver.grid = loose._replace(substeps=np.ceil(steps_a_minute * minutes / OUTPUTS))
-        return [trial(solver, nudge, minutes, report) for _ in range(count)]
+    window = WINDOW * clock.lap
+    gaps = nudging.trials(4, window)
+    while not is_in_range(gaps):
+        if nudging.nudge == NUDGE and np.median(gaps[:, -1]) < math.log(NUDGE):
+            nudging.nudge = FADING_NUDGE
+        else:
+            window /= 2
+        if window < clock.scales.time / 100:
+            raise ValueError("a nudge vanishes or grows too fast to be followed; lower tol")
+        gaps = nudging.trials(4, window)
+    found = growth_of(np.concatenate([gaps, nudging.trials(trials - 4, window)]), window)
 
-    while not LEAST < (left := last_gap(gaps := tried(4, window))) < MOST:
-        if left <= LEAST and nudge == NUDGE:
-            nudge = FADING_NUDGE
-        elif (window := window / 2) < 0.1:
-            raise ValueError("a nudge vanishes or grows too fast to be followed; lower the rates")
-    found = growth_of(gaps + tried(trials - 4, window), window, FAKED)
-    if DOUBTFUL[0] < found["exponent"] < DOUBTFUL[1]:
-        gaps = tried(max(trials // 2, 4), window := LONGER * window)
-        return growth_of(gaps, window, DRIFTED) if LEAST < last_gap(gaps) < MOST else found
-    return found
-
-
-def last_gap(gaps: list[np.ndarray]) -> float:
-    return np.exp(np.median([gap[-1] for gap in gaps]))
+    # A long cycle, or the chaos that comes before one, can pass for a weak exponent. Trials that
+    # are later and longer tell them apart.
+    if FAKED < abs(found["exponent"]) * window < 7 * FAKED:
+        gaps = nudging.trials(max(trials // 2, 4), 3 * window)
+        if is_in_range(gaps):
+            found = growth_of(gaps, 3 * window)
+    return found | {"t_end": settle}
 
 
-def growth_of(gaps: list[np.ndarray], window: float, faked: float) -> dict[str, float]:
+class Nudging:
+    """A run that has settled, and goes on beside one nudged copy after another."""
+
+    def __init__(self, solver: Characteristics, settle: float, report: Report) -> None:
+        self.solver = solver
+        self.report = report
+        self.nudge = NUDGE
+        self.elapsed = 0.0
+        for _ in range(2):
+            self.restart()
+            self.follow(solver, np.array([settle / 2]))
+        self.mean_step = settle / 2 / solver.state["steps"]
+
+    def restart(self) -> None:
+        self.elapsed += self.solver.state["t"]
+        self.solver.restart_clock()
+
+    def follow(self, solver: Characteristics, times: Array) -> Array:
+        """The four pools."""
+        return run_through(solver, times, lambda t: self.report(self.elapsed + t))[:, :4]
+
+    def trials(self, count: int, window: float) -> Array:
+        """The logarithm of the gap, by trial and part."""
+        times = np.linspace(0, window, 80 * PARTS + 1)[1:]
+        # Steps that follow the state would answer a nudge too, and part even the runs of a cycle.
+        # So all get one length, a little under their mean, which only a sharp collapse still cuts.
+        self.solver.loosen_steps(4, substeps=math.ceil(1.5 * times[0] / self.mean_step))
+        return np.reshape([self.trial(times) for _ in range(count)], (count, PARTS))
+
+    def trial(self, times: Array) -> Array:
+        self.restart()
+        p = self.solver.state["p"] + 1e-300
+        twin = self.solver.copy()
+        twin.state["p"] -= self.nudge * p
+        twin.state["q"] += self.nudge * p  # the total stays, or the gap could never close
+        gap = (self.follow(self.solver, times) - self.follow(twin, times)) / p
+        return np.log(np.mean(gap.reshape(PARTS, -1) ** 2, axis=1) + 1e-40) / 2
+
+
+def is_in_range(gaps: Array) -> bool:
+    return math.log(LEAST_GAP) < np.median(gaps[:, -1]) < math.log(MOST_GAP)
+
+
+def growth_of(gaps: Array, window: float) -> dict[str, float]:
     # In the first part, the gap is still turning into the direction in which it grows most.
-    watched = window * (PARTS - 2) / PARTS
-    rates = np.array([gap[-1] - gap[1] for gap in gaps]) / watched
+    times = window * np.arange(1, PARTS) / PARTS
+    rates = np.polyfit(times, gaps[:, 1:].T, 1)[0]
+
     # Trials that follow each other can be alike, so the scatter is taken between batches of them.
     batches = [batch.mean() for batch in np.array_split(rates, min(len(gaps), 8))]
     scatter = np.std(batches, ddof=1) / math.sqrt(len(batches))
-    first, middle, last = np.mean(gaps, axis=0)[[1, PARTS // 2, -1]]
-    bend = first - 2 * middle + last  # a gap that has not found its rate by then
-    return {"exponent": rates.mean(), "error": math.hypot(scatter, faked / watched, bend / watched)}
-
-
-def trial(solver: Characteristics, nudge: float, window: float, report: Report) -> np.ndarray:
-    """Go on beside a nudged copy. Returns the logarithm of their gap in each of the parts."""
-    twin, p = solver.copy(), solver.state["p"] + 1e-300
-    twin.state["p"] -= nudge * p
-    twin.state["q"] += nudge * p  # the total stays, or the gap could never close
-    times = solver.state["t"] + window * np.arange(1, OUTPUTS + 1) / OUTPUTS
-    ours, theirs = (run_through(one, times, report)[:, :4] / p for one in (solver, twin))
-    return np.log(np.mean((ours - theirs).reshape(PARTS, -1) ** 2, axis=1) + 1e-40) / 2
+    first, middle, last = gaps.mean(0)[[1, PARTS // 2, -1]]
+    bend = first - 2 * middle + last  # of a gap that has not found its rate by then
+    watched = times[-1] - times[0]
+    return {"exponent": rates.mean(), "error": math.hypot(scatter, FAKED / watched, bend / watched)}

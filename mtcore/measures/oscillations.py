@@ -54,14 +54,17 @@ def oscillation(t: np.ndarray, y: np.ndarray) -> Oscillation:
         Its period, amplitude, damping, onset and overshoot, and the time of its last turn.
     """
     when, value, sign = turning_points(t, y).T
-    peaks, half = np.flatnonzero(sign > 0), min(t.searchsorted((t[0] + t[-1]) / 2), len(t) - 2)
-    level, overshoot = mean(t[half:], y[half:]), 0.0
+    peaks = np.flatnonzero(sign > 0)
+    half = min(t.searchsorted((t[0] + t[-1]) / 2), len(t) - 2)
+    level = mean(t[half:], y[half:])
+    overshoot = 0.0
     if len(peaks):
         settles = level > SMALLEST_SWING * value[peaks[0]]
         overshoot = float(value[peaks[0]] / level - 1) if settles else math.nan
     if len(when) < 3:
         return Oscillation(math.nan, math.nan, math.nan, math.nan, overshoot, math.nan)
-    swings, middles = np.abs(value[1:] - value[:-1]), (when[1:] + when[:-1]) / 2
+    swings = np.abs(value[1:] - value[:-1])
+    middles = (when[1:] + when[:-1]) / 2
     middles -= middles.mean()
     return Oscillation(
         period=float((when[2:] - when[:-2]).mean()),

@@ -60,7 +60,8 @@ def over_time(
     units = (of.__name__ == "amplitude" and run.variables[names[0]].attrs.get("units")) or UNITS[of]
     noiseless = run.attrs.get("method") in ("characteristics", "upwind")
     check_turns = noiseless and of.__name__ in ("period", "amplitude", "damping", "regime", "cycle")
-    t, series = run.variables["t"].values.astype(float), [run.variables[name] for name in names]
+    t = run.variables["t"].values.astype(float)
+    series = [run.variables[name] for name in names]
 
     def one(*values: np.ndarray) -> Any:
         if not all(np.isfinite(value).all() for value in values):

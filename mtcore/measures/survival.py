@@ -48,7 +48,8 @@ def lifetimes(run: xr.Dataset) -> xr.Dataset:
     run = run.assign_coords(t=run.t.copy(data=run.t.values - run.t.values[0]))
     first = run.isel(t=0, drop=True)
     cohort = first.n_capped.where(first.n_capped > 1e-9 * (first.n_capped + first.catastrophes))
-    survival, seen = run.n_capped / cohort, run.n_capped + run.catastrophes
+    survival = run.n_capped / cohort
+    seen = run.n_capped + run.catastrophes
     if (seen.max("t") - seen.min("t") > UNSEEN * cohort.fillna(seen.max("t"))).any():
         raise ValueError(
             "run gains or loses capped filaments other than by catastrophe; turn off nucleation "

@@ -35,10 +35,12 @@ def turning_points(t: np.ndarray, y: np.ndarray) -> np.ndarray:
         # Fourth differences drop a smooth signal; of noise σ, their median size is 5.64 σ.
         rough = y[4:] - 4 * y[3:-1] + 6 * y[2:-2] - 4 * y[1:-3] + y[:-4]
         smallest = max(smallest, NOISE_DEVIATIONS * np.median(np.abs(rough)) / 5.64)
-    turns, found = np.empty((len(y), 3)), 0
+    turns = np.empty((len(y), 3))
+    found = 0
     high = low = rising = 0
     for i in range(len(y)):
-        high, low = i if y[i] > y[high] else high, i if y[i] < y[low] else low
+        high = i if y[i] > y[high] else high
+        low = i if y[i] < y[low] else low
         if y[high] - y[low] <= smallest:
             continue
         now = 1 if high > low else -1

@@ -9,6 +9,7 @@ import numpy as np
 from .. import checks
 from ..events import Event, in_order
 from ..model import Start
+from ..solvers.characteristics import Scales
 from ..solvers.upwind import BOX, DIAGONALS
 from .runs import check_distributions, check_snapshots
 
@@ -18,19 +19,26 @@ NEVER = np.zeros(0)
 HUNDREDTHS = np.arange(101.0)
 # Each method's options and their defaults. Outside upwind, `cell` only spaces the densities.
 METHODS: dict[str, dict[str, Any]] = {
-    "characteristics": {"tol": 1e-2, "refine": True, "cell": 0.2},
+    "characteristics": {"tol": 1e-2, "refine": True, "scales": None, "cell": 0.2},
     "upwind": {"cell": 0.2, "diagonal": "absorb"},
     "particles": {"filaments": 100_000, "seed": 0, "histories": 0, "cell": 0.2},
 }
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "tol": lambda value: checks.number("tol", value, "µM", 1e-6, 10),
     "refine": lambda value: checks.flag("refine", value),
+    "scales": lambda value: checked_scales(value),
     "cell": lambda value: checks.number("cell", value, "µm", 0.01, 5),
     "diagonal": lambda value: checks.choice("diagonal", value, DIAGONALS),
     "filaments": lambda value: checks.whole("filaments", value, 1, 20_000_000),
     "seed": lambda value: checks.whole("seed", value, 0, 2**63 - 1),
     "histories": lambda value: checks.whole("histories", value, 0, 1000),
 }
+
+
+def checked_scales(values: Any) -> Scales:
+    if np.shape(values) != (3,):
+        raise TypeError("scales must be a time, a length and an amount, as in scales=[1, 1, 1]")
+    return Scales(*(checks.number("each of scales", value, low=1e-30) for value in values))
 
 
 class Protocol(NamedTuple):
@@ -45,6 +53,9 @@ class Protocol(NamedTuple):
     @property
     def has_densities(self) -> bool:
         return bool(len(self.snapshots) or len(self.distributions))
+
+    def with_options(self, **options: Any) -> "Protocol":
+        return self._replace(options=self.options | options)
 
 
 def protocol(
@@ -84,7 +95,7 @@ def protocol(
         outputs = HUNDREDTHS * t_end / 100  # unlike linspace, this has 0.3 and not 0.30…04
         outputs[-1] = t_end
     for name, listed in (("times", outputs), ("snapshots", pictures), ("distributions", counts)):
-        if len(listed) and listed[-1] > t_end:
+        if len(listed) and listed[-1] > t_end * checks.ROUNDING:
             raise ValueError(f"{name} runs to {listed[-1]:g} min, past t_end; raise t_end")
     if len(pictures):
         check_snapshots(len(pictures), (BOX if method == "upwind" else BOX / 4) / options["cell"])
@@ -92,4 +103,6 @@ def protocol(
     followed = options.get("histories", 0)
     checks.fits_in_memory(2 * followed * len(outputs), "the histories", "ask for fewer times")
     ordered = [] if events is None else in_order(events, start, t_end)
+    lasts = [*outputs[-1:], *pictures[-1:], *counts[-1:], *(event.t for event in ordered[-1:])]
+    t_end = float(max(t_end, *lasts))  # by no more than rounding
     return Protocol(t_end, outputs, pictures, ordered, method, options, counts)

@@ -33,6 +33,7 @@ def checked_axes(over: Any) -> dict[str, list[float]]:
 def axis_coordinates(axes: dict[str, list[float]]) -> dict[str, Any]:
     coords = {}
     for name, values in axes.items():
-        dim, quantity = swept_dimension(name), QUANTITIES[name]
+        dim = swept_dimension(name)
+        quantity = QUANTITIES[name]
         coords[dim] = dim, values, label(quantity.unit, quantity.meaning)
     return coords

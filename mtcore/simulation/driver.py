@@ -17,7 +17,9 @@ Report = Callable[[float], None]
 
 class Driver:
     def __init__(self, solver: Solver, plan: Protocol, report: Report) -> None:
-        self.solver, self.plan, self.report = solver, plan, report
+        self.solver = solver
+        self.plan = plan
+        self.report = report
         self.totals = np.empty((len(plan.times), COLUMNS + 2 * plan.options.get("histories", 0)))
         self.densities: dict[str, list[np.ndarray]] = defaultdict(list)  # by their variable
         self.events = deque(plan.events)
@@ -47,14 +49,16 @@ class Driver:
         self.fill(len(times) if end == self.plan.t_end else times.searchsorted(end, side="right"))
 
     def record(self, t: float) -> None:
-        plan, cell = self.plan, self.plan.options["cell"]
+        plan = self.plan
+        cell = self.plan.options["cell"]
         taken = {}
         if t in plan.snapshots:
             taken["u"], taken["v"] = self.solver.densities(cell)
             runs.check_snapshots(len(plan.snapshots), len(taken["v"]))
         if t in plan.distributions:
             by_length, by_cap = self.solver.boxes()
-            lengths, caps = density(by_length, cell), density(by_cap, cell / runs.FINER_CAPS)
+            lengths = density(by_length, cell)
+            caps = density(by_cap, cell / runs.FINER_CAPS)
             runs.check_distributions(len(plan.distributions), len(lengths) + len(caps))
             taken.update(length_density=lengths, cap_density=caps)
         for name, values in taken.items():
@@ -72,7 +76,8 @@ def run_through(
     solver: Solver, times: np.ndarray, report: Report, totals: np.ndarray | None = None
 ) -> np.ndarray:
     """The totals at these later times."""
-    done, totals = 0, np.empty((len(times), COLUMNS)) if totals is None else totals
+    done = 0
+    totals = np.empty((len(times), COLUMNS)) if totals is None else totals
     while done < len(times):
         done += solver.advance(times[done:], totals[done:])
         report(float(solver.state["t"]))

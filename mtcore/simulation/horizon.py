@@ -1,12 +1,11 @@
 """How long a run stays within `tol`: the coarser runs go on beside it until they part from it."""
 
-from typing import Any
-
 import numpy as np
 
 from ..model import Parameters, Start
+from ..solvers.characteristics import Characteristics
 from . import refinement
-from .arguments import NEVER
+from .arguments import NEVER, Protocol
 from .driver import Driver, Report
 from .refinement import PROMISED_MINUTES, errors_of, promised, refined
 
@@ -46,7 +45,7 @@ def good_outputs(params: Parameters, start: Start, runs: Runs, allowed: np.ndarr
     good = agreeing(runs, used, allowed)
     if good < len(allowed) and level <= ROUGH and is_settling(run, good + 1):
         # Such coarse runs have a roughness of their own, so a finer one gets a say.
-        solver = refinement.solver_for(used)(params, start, level + 2, 4)
+        solver = refinement.solver_at(params, start, run.plan, level + 2, 4)
         finer = Driver(solver, run.plan, run.report)
         good = max(good, agreeing([(level + 2, finer), runs[-1]], used, allowed))
     return good
@@ -55,13 +54,16 @@ def good_outputs(params: Parameters, start: Start, runs: Runs, allowed: np.ndarr
 def is_settling(run: Driver, outputs: int) -> bool:
     """Whether the pools move far less in the second half of these outputs than in the first."""
     middle = run.plan.times.searchsorted(run.plan.times[outputs - 1] / 2)
-    early, late = run.totals[: middle + 1, :4], run.totals[middle:outputs, :4]
+    early = run.totals[: middle + 1, :4]
+    late = run.totals[middle:outputs, :4]
     return np.ptp(late, axis=0).max() < np.ptp(early, axis=0).max() / 2
 
 
 def agreeing(runs: Runs, used: set[str], allowed: np.ndarray) -> int:
     """Take the runs on until they part by more than is `allowed`, and count the outputs."""
-    plan, good, until = runs[-1][1].plan, 0, PROMISED_MINUTES
+    plan = runs[-1][1].plan
+    good = 0
+    until = PROMISED_MINUTES
     times = plan.times[: len(allowed)]
     for _, other in runs[:-1]:
         other.snapshots.clear()
@@ -72,7 +74,8 @@ def agreeing(runs: Runs, used: set[str], allowed: np.ndarray) -> int:
         errors = errors_of([(level, promised(run.totals[rows], used)) for level, run in runs])
         if len(wrong := np.flatnonzero(~(errors.max(1) <= allowed[rows] * plan.options["tol"]))):
             return good + int(wrong[0])
-        good, until = int(rows.stop), STRIDE * until
+        good = int(rows.stop)
+        until = STRIDE * until
     return good
 
 
@@ -80,5 +83,24 @@ def ease_off(level: float, driver: Driver, accurate: float) -> None:
     """Once `tol` is lost, drop the short steps that a sensitive start made necessary."""
     driver.run_to(min(max(STRIDE * accurate, EASE_AFTER), driver.plan.t_end))
     if (levels := min(level - refinement.first_level(driver.plan.options["tol"]), MOST_EASED)) > 0:
-        solver: Any = driver.solver
-        solver.grid = solver.grid._replace(pace=solver.grid.pace * 2 ** (levels / 2), substeps=2.0)
+        assert isinstance(driver.solver, Characteristics)
+        driver.solver.loosen_steps(2 ** (levels / 2), substeps=2)
+
+
+def unrefined_accuracy(
+    params: Parameters, start: Start, plan: Protocol, minutes: float, report: Report
+) -> dict[str, float]:
+    """How good the plan's first level is, by a coarser run over so many `minutes` at least."""
+    end = min(max(minutes, PROMISED_MINUTES), plan.t_end)
+    bare = plan._replace(times=np.linspace(0, end, 201), snapshots=NEVER, distributions=NEVER)
+    first = refinement.first_level(plan.options["tol"])
+    tried = []
+    for level in (first - 2.0, first):
+        run = Driver(refinement.solver_at(params, start, bare, level), bare, report)
+        run.run_to(end)
+        tried.append((level, promised(run.totals, refinement.in_use(params, start, plan))))
+    errors = np.maximum.accumulate(errors_of(tried).max(1))
+    return {
+        "error_estimate": errors[bare.times <= PROMISED_MINUTES].max(),
+        "accurate_until": bare.times[errors <= SURE * plan.options["tol"]].max(initial=0),
+    }

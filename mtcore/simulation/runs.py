@@ -14,16 +14,19 @@ from ..events import Add, Change, Dilute, Event
 from ..model import AMOUNTS, RATES, Parameters, Start
 from ..shapes import Gaussian, Histogram, Psi, Uniform
 from ..solvers.base import TOTALS
+from ..solvers.characteristics import Scales
 from ..tables import Filaments, unpacked
 from ..version import __version__
 
-FORMAT = 3  # for a run with diffusion, a table or distributions; others keep format 2
+FORMAT = 4  # the newest; see `oldest_format`
+MOST_AS_TEXT = 1000  # rows of a population; a notebook shows a text whole, but abridges numbers
 FINER_CAPS = 10  # times closer than `cell` lie the nodes of `cap_density`
 OPTIONS = ("method", "cell", "diagonal", "tol", "refine", "filaments", "seed", "histories")
 TIME_AXES = {"times": "t", "snapshots": "snapshot", "distributions": "distribution"}
 KINDS = {kind.__name__: kind for kind in (Uniform, Gaussian, Histogram, Dilute, Add, Change)}
-# Dimensions, units and long name of every variable that a run can have.
-LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
+Layout = dict[str, tuple[tuple[str, ...], str, str]]  # dimensions, units and long name
+# Of every variable that a run can have.
+LAYOUT: Layout = {
     **{name: (("t",), *labels) for name, labels in TOTALS.items()},
     "length": (("filament", "t"), "µm", "length of a single filament"),
     "cap": (("filament", "t"), "µm", "cap of a single filament"),
@@ -56,8 +59,12 @@ def psi_text(psi: Psi) -> str:
 
 
 @lru_cache(maxsize=2)
-def population_text(population: Filaments | None) -> str | None:
-    return None if population is None else population.packed().decode()
+def population_attribute(table: Filaments | None) -> str | np.ndarray | None:
+    if table is None or len(table.length) <= MOST_AS_TEXT:
+        return table and table.packed().decode()
+    values = np.concatenate([table.length, table.cap, table.count])
+    values.flags.writeable = False  # the runs from one table share it
+    return values
 
 
 def describe(
@@ -65,16 +72,24 @@ def describe(
 ) -> dict[str, Any]:
     """The inputs as attributes that netCDF can hold: numbers and text, and no None or bool."""
     attrs = {"mtcore_format": FORMAT, "mtcore_version": __version__, **vars(params), **vars(start)}
-    attrs["psi"], attrs["population"] = psi_text(params.psi), population_text(start.population)
+    attrs["psi"] = psi_text(params.psi)
+    attrs["population"] = population_attribute(start.population)
     listed = [{"kind": type(event).__name__, "t": event.t, **event.values} for event in events]
     attrs["events"] = json.dumps(listed) if listed else "[]"
     for name, value in options.items():
         attrs[name] = int(value) if isinstance(value, bool) else value
-    # The oldest format that holds the run, so that an earlier mtcore can repeat it too.
-    is_new = params.diffusion or start.population or isinstance(params.psi, Histogram)
-    if not (is_new or "diffusion" in attrs["events"] or options.get("distributions")):
-        attrs["mtcore_format"] = 2
-    return {name: value for name, value in attrs.items() if value is not None}
+    attrs = {name: value for name, value in attrs.items() if value is not None}
+    attrs["mtcore_format"] = oldest_format(attrs)
+    return attrs
+
+
+def oldest_format(attrs: Mapping[str, Any]) -> int:
+    """The oldest format that holds a run, so that an earlier mtcore can repeat it too."""
+    if "scales" in attrs or isinstance(attrs.get("population"), np.ndarray):
+        return 4
+    has_diffusion = attrs["diffusion"] or "diffusion" in attrs["events"]
+    has_table = "population" in attrs or "Histogram" in attrs["psi"]
+    return 3 if has_diffusion or has_table or "distributions" in attrs else 2
 
 
 def revive(saved: dict[str, Any]) -> Any:
@@ -115,7 +130,7 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
         raise ValueError("run has lost its attributes; pass what simulate() or sweep() returned")
     if version > FORMAT:
         raise ValueError(f"run has format {version}, and this mtcore reads {FORMAT}; upgrade it")
-    attrs = {name: np.asarray(value).item() for name, value in run.attrs.items()}
+    attrs = {name: as_plain(value) for name, value in run.attrs.items()}
     for name in json.loads(attrs.get("over", "[]")):
         values = run[swept_dimension(name)]
         if values.size > 1:
@@ -125,11 +140,17 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
     options = {name: attrs[name] for name in (*OPTIONS, "t_end") if name in attrs}
     if "refine" in options:
         options["refine"] = bool(options["refine"])
+    if "scales" in attrs:
+        options["scales"] = Scales(*json.loads(attrs["scales"]))
     for name, dimension in TIME_AXES.items():
         if dimension in run.coords:
             options[name] = np.atleast_1d(run[dimension].values)
         elif listed := json.loads(attrs.get(name, "[]")):  # a sweep that kept only measures
             options[name] = np.array(listed)
+    if "t_end" in run.coords:  # a study of the long run
+        options["t_end"] = run["t_end"].item()
+    if attrs.get("study") == "orbits":
+        options |= options_of_an_orbit(run, options)
     amounts = {name: attrs[name] for name in AMOUNTS if name in attrs}
     population = unpacked(attrs["population"]) if "population" in attrs else None
     return {
@@ -138,6 +159,26 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
         "events": events_of(run),
         **options,
     }
+
+
+def as_plain(value: Any) -> Any:
+    """A file gives a number back as NumPy's. A user's own attribute may be anything."""
+    return value.item() if isinstance(value, np.generic | np.ndarray) and value.size == 1 else value
+
+
+def options_of_an_orbit(point: xr.Dataset, options: dict[str, Any]) -> dict[str, Any]:
+    """What `orbits` chose for a point, and noted in its coordinates."""
+    if "outputs" not in point.coords or not point["outputs"].item() > 0:
+        raise ValueError(
+            "this point of orbits() has no run of its own to repeat: it failed, followed another "
+            "value with hysteresis, or comes from an mtcore before 0.5; call simulate() yourself"
+        )
+    since, t_end, outputs = (point[name].item() for name in ("since", "t_end", "outputs"))
+    own: dict[str, Any] = {"times": options.get("times", np.linspace(since, t_end, int(outputs)))}
+    if options["method"] == "characteristics":
+        own["scales"] = Scales(*(point[f"{name}_scale"].item() for name in Scales._fields))
+        own["refine"] = False
+    return own
 
 
 def events_of(run: xr.Dataset) -> list[Event]:
@@ -193,7 +234,8 @@ def stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
 
 def density_axes(found: Mapping[str, np.ndarray], plan: Any) -> dict[str, Any]:
     """The coordinates of those densities that were `found`, in a run or in a sweep."""
-    axes, cell = {}, plan.options["cell"]
+    axes = {}
+    cell = plan.options["cell"]
     if "v" in found:
         nodes = cell * np.arange(found["v"].shape[-1])
         axes["snapshot"] = plan.snapshots, "min", "time of the snapshot"

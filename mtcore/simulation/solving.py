@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from . import runs
 from .arguments import Protocol, Times, protocol
 from .driver import Driver, Report
 from .horizon import accurate_until, ease_off
-from .refinement import PROMISED_MINUTES, in_doubt, refined, unrefined
+from .refinement import PROMISED_MINUTES, in_doubt, refined, solver_at
 from .soundness import check_totals
 
 STANDARD = vars(Parameters()) | vars(Start())
@@ -46,6 +46,7 @@ def simulate(
     method: str = "characteristics",
     tol: float | None = None,
     refine: bool | None = None,
+    scales: Sequence[float] | None = None,
     cell: float | None = None,
     diagonal: str | None = None,
     filaments: int | None = None,
@@ -87,6 +88,10 @@ def simulate(
     refine : bool, default True
         For "characteristics": whether to make the grid finer until `tol` is met. False is quicker,
         and its results vary smoothly with the rates, but its error is not checked.
+    scales : list of three floats, optional
+        For "characteristics": the time in minutes, the length in µm and the amount in µM by which
+        the solver measures its steps and its spacing. By default each is 1. `mt.orbits` takes them
+        from each run, and `inputs` passes them on, so that you can repeat that run exactly.
     cell : float, default 0.2
         The spacing of lengths in the snapshots and the distributions, in µm, from 0.01 to 5. For
         "upwind" it is also the spacing of the solver's grid.
@@ -172,10 +177,12 @@ def simulate(
     >>> opened.equals(run)
     True
     """
-    params, start = instance("params", params, Parameters), instance("start", start, Start)
+    params = instance("params", params, Parameters)
+    start = instance("start", start, Start)
     plan = protocol(
         start, t_end, times, snapshots, events, method, distributions, tol=tol, refine=refine,
-        cell=cell, diagonal=diagonal, filaments=filaments, seed=seed, histories=histories,
+        scales=scales, cell=cell, diagonal=diagonal, filaments=filaments, seed=seed,
+        histories=histories,
     )  # fmt: skip
     with Progress("simulate", plan.t_end, "min", progress) as report:
         run = solve(params, start, plan, report)
@@ -190,6 +197,8 @@ def describe(params: Parameters, start: Start, plan: Protocol) -> dict[str, Any]
     options = {"t_end": plan.t_end, "method": plan.method, **plan.options}
     if len(plan.distributions):
         options["distributions"] = json.dumps(plan.distributions.tolist())
+    if options.get("scales"):
+        options["scales"] = json.dumps(options["scales"])
     return runs.describe(params, start, plan.events, **options)
 
 
@@ -211,7 +220,8 @@ def drive(
     params: Parameters, start: Start, plan: Protocol, report: Report
 ) -> tuple[Driver, dict[str, float]]:
     """The finished and checked run as arrays, and its `ACCURACY` if that was estimated."""
-    options, accuracy = plan.options, {}
+    options = plan.options
+    accuracy = {}
     if plan.method == "upwind" or params.diffusion or plan.events:
         check_method(params, start, plan)
     if plan.method == "upwind":
@@ -223,13 +233,14 @@ def drive(
         driver = Driver(solver, plan, report)
     elif options["refine"]:
         levels, error = refined(params, start, plan, report)
-        driver, until = levels[-1][1], min(plan.t_end, PROMISED_MINUTES)
+        driver = levels[-1][1]
+        until = min(plan.t_end, PROMISED_MINUTES)
         if plan.t_end > until or in_doubt(error, options["tol"]):
             until = accurate_until(params, start, levels, report)
             ease_off(*levels[-1], until)
         accuracy = {"error_estimate": error, "accurate_until": until}
     else:
-        driver = Driver(unrefined(params, start, plan), plan, report)
+        driver = Driver(solver_at(params, start, plan), plan, report)
     driver.run_to(plan.t_end)
     check_totals(driver.plan.times, driver.totals, start, plan)
     return driver, accuracy

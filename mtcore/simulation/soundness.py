@@ -45,7 +45,8 @@ def tubulin_at(times: np.ndarray, at_first: float, events: list[Event]) -> np.nd
 
 def faults(totals: np.ndarray, tubulin: np.ndarray) -> dict[str, np.ndarray]:
     """For each kind of fault, at which times it shows. `totals` may hold many runs."""
-    values, gtp = totals[..., : len(CHECKED)], totals[..., GTP]
+    values = totals[..., : len(CHECKED)]
+    gtp = totals[..., GTP]
     scale = tubulin + 1e-280  # smaller numbers lose their digits
     finite = np.isfinite(values)
     with np.errstate(invalid="ignore"):

@@ -66,10 +66,17 @@ def write_totals(
     state: Any, totals: np.ndarray, capped: float, uncapped: float, gdp: float, n_uncapped: float
 ) -> None:
     """Fill a row in the order of `TOTALS`. The paper's model has no nuclei in waiting."""
-    totals[0], totals[1], totals[2], totals[3] = capped, uncapped, state.p, state.q
-    totals[4], totals[5], totals[6] = gdp, state.n_capped, n_uncapped
-    totals[7], totals[8] = state.catastrophes, state.rescues
-    totals[9], totals[10] = 0.0, state.gtp
+    totals[0] = capped
+    totals[1] = uncapped
+    totals[2] = state.p
+    totals[3] = state.q
+    totals[4] = gdp
+    totals[5] = state.n_capped
+    totals[6] = n_uncapped
+    totals[7] = state.catastrophes
+    totals[8] = state.rescues
+    totals[9] = 0.0
+    totals[10] = state.gtp
 
 
 @inner
@@ -111,9 +118,12 @@ class Solver(ABC):
 
     def __init__(self, params: Parameters, start: Start, state: np.dtype) -> None:
         # Kernels take these two arrays; `rates` and `state` are views of their only records.
-        self.table, self.cells = table_of([(params, start)]), np.zeros(1, state)
-        self.rates, self.state = self.table[0], self.cells[0]
-        self.state["p"], self.state["q"] = start.p, start.q
+        self.table = table_of([(params, start)])
+        self.cells = np.zeros(1, state)
+        self.rates = self.table[0]
+        self.state = self.cells[0]
+        self.state["p"] = start.p
+        self.state["q"] = start.q
         self.state["gtp"] = math.inf if start.gtp is None else start.gtp
 
     @abstractmethod
@@ -139,10 +149,15 @@ class Solver(ABC):
     @abstractmethod
     def dilute_filaments(self, keep: float) -> None: ...
 
+    def restart_clock(self) -> None:
+        """Count the time and the steps from now on, for a run that has no end."""
+        self.state["t"] = self.state["steps"] = 0
+
     def copy(self) -> Self:
         """A solver in the same state, which goes on by itself."""
         twin = deepcopy(self)
-        twin.rates, twin.state = twin.table[0], twin.cells[0]
+        twin.rates = twin.table[0]
+        twin.state = twin.cells[0]
         return twin
 
     def apply(self, event: Event) -> None:

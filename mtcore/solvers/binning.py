@@ -9,7 +9,8 @@ from .distributions import Array, Groups, add_box, counts_on_nodes
 
 def counts_on_the_plane(groups: Groups, cell: float) -> tuple[Array, Array]:
     """The capped filaments by their length and their GDP zone, and the others by their length."""
-    v, parts = counts_on_nodes([groups.uncapped], cell), groups.as_rows()
+    v = counts_on_nodes([groups.uncapped], cell)
+    parts = groups.as_rows()
     longest = max(part.longest() for part in parts)
     size = max(int(longest / cell) + 4, len(v))
     fits_in_memory(size**2, "a snapshot of u", "raise cell or take it earlier")
@@ -26,10 +27,12 @@ def add_groups(u: Array, cell: float, table: Array, rows: Array) -> None:
     for cap, thickness, count, zone, h, start, stop in table.T:
         row = np.maximum(rows[int(start) : int(stop)], 0.0)
         shortest, longest = add_box(by_cap, cell, cap, thickness, count / row.sum())
-        first, last = len(u), 0
+        first = len(u)
+        last = 0
         for j in range(len(row)):
             low, high = add_box(by_zone, cell, zone + j * h, h, row[j])
-            first, last = min(first, low), max(last, high)
+            first = min(first, low)
+            last = max(last, high)
         for i in range(shortest, longest):
             for j in range(first, last):
                 u[i + j, j] += by_cap[i] * by_zone[j]

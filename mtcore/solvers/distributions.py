@@ -92,11 +92,14 @@ def add_box(counts: Array, spacing: float, at: float, width: float, size: float)
     """Share each part of a box between the two nodes around it. Returns the range of nodes."""
     centre = max(at / spacing, 0.0)
     half = min(max(width / spacing / 2, 0.0), centre)
-    low, high = centre - half, centre + half
+    low = centre - half
+    high = centre + half
     for node in range(int(low), int(high) + 1):
-        begins, ends = max(low - node, 0.0), min(high - node, 1.0)
+        begins = max(low - node, 0.0)
+        ends = min(high - node, 1.0)
         share = (ends - begins) / (high - low) if int(low) < int(high) else 1.0
-        count, far = max(size, 0.0) * share, (begins + ends) / 2
+        count = max(size, 0.0) * share
+        far = (begins + ends) / 2
         counts[node] += count * (1 - far)
         counts[node + 1] += count * far
     return int(low), int(high) + 2
@@ -107,8 +110,10 @@ def summed_rows(layers: Layers, places: Array, size: int) -> Array:
     """Add rows up on common nodes, each scaled to its count and beginning at its place."""
     total = np.zeros(size)
     for k in range(len(places)):
-        row, node = layers.rows[layers.start[k] : layers.stop[k]], int(places[k])
-        scale, far = layers.caps.number[k] / row.sum(), places[k] - node
+        row = layers.rows[layers.start[k] : layers.stop[k]]
+        node = int(places[k])
+        scale = layers.caps.number[k] / row.sum()
+        far = places[k] - node
         for side, share in ((0, 1 - far), (1, far)):
             target = total[node + side :]
             for j in range(len(row)):

@@ -61,7 +61,8 @@ def move(
         i = next_to_switch(fil, i + 1, old)
 
     state.vanishing = (state.n_capped + state.n_uncapped - n_capped - n_uncapped) / dt
-    state.n_capped, state.n_uncapped = n_capped, n_uncapped
+    state.n_capped = n_capped
+    state.n_uncapped = n_uncapped
     # With no filament left, not even a rounding error may stay for branches to form on.
     state.polymer = max(state.polymer + taken - released, 0.0) if gone < state.used else 0.0
     if gone > MOST_GONE * state.used:
@@ -89,7 +90,9 @@ def coast(
     multiplies by 1 or 0 and has no `if`, so that the processor can do several at once.
     """
     share, besides = catalysed(rates, speed - rates.gamma, dt)
-    growth, hydrolysis, wear = speed * dt, rates.gamma * dt + besides, rates.k_wear * dt
+    growth = speed * dt
+    hydrolysis = rates.gamma * dt + besides
+    wear = rates.k_wear * dt
     shortening = rates.delta * dt
     exposure = rates.lam * dt if speed > rates.gamma else 0.0
     last_wear = wear if wear > 0 else -math.inf  # a cap whose clock is under this wears out
@@ -97,7 +100,10 @@ def coast(
     near = FARTHEST * math.sqrt(2 * rates.diffusion * dt)
     growing = shrinking = released = gone = 0.0
     for i in range(np.uint64(old)):  # unsigned, or each index would be tested for a minus sign
-        x, y, clock, weight = fil.x[i], fil.y[i], fil.clock[i], fil.weight[i]
+        x = fil.x[i]
+        y = fil.y[i]
+        clock = fil.clock[i]
+        weight = fil.weight[i]
         hydrolysed = hydrolysis + share * (x - y)
         keeps_cap = (x + growth > y + hydrolysed + near) & (x - y >= near) & (clock > last_wear)
         stays_bare = (clock >= exposure) | (x <= GONE)
@@ -120,7 +126,8 @@ def coast(
 def jiggle(state: Any, rates: Rates, fil: Population, old: int, dt: float) -> float:
     """Add the random walk to the tips that `coast` has moved. Returns what they took from p."""
     # So far from the GDP zone only sums of many steps count, and a uniform step is quicker to draw.
-    width, share = math.sqrt(24 * rates.diffusion * dt), catalysed(rates, 0.0, dt)[0]
+    width = math.sqrt(24 * rates.diffusion * dt)
+    share = catalysed(rates, 0.0, dt)[0]
     taken = 0.0
     for i in range(old):
         if fil.capped[i] and not fil.switches[i]:
@@ -138,7 +145,10 @@ def live(
     """Take a filament through its switches. Returns the length that it gained and that it lost."""
     R = speed - rates.gamma
     hazard = rates.lam if R > 0 else 0.0
-    x, y, clock, capped = fil.x[i], fil.y[i], fil.clock[i], fil.capped[i]
+    x = fil.x[i]
+    y = fil.y[i]
+    clock = fil.clock[i]
+    capped = fil.capped[i]
     gained = lost = 0.0
     while left > 0:
         if capped:
@@ -159,7 +169,9 @@ def live(
             clock -= rates.k_wear * time
             gained += speed * time + walked
             if time < left:
-                capped, y, clock = False, x, np.random.exponential()
+                capped = False
+                y = x
+                clock = np.random.exponential()
                 state.catastrophes += fil.weight[i]
         else:
             rescued = clock < hazard * left and clock * rates.delta < hazard * x
@@ -169,13 +181,18 @@ def live(
             clock = max(clock - hazard * time, 0.0)
             lost += shorter
             if rescued:
-                capped, clock = True, UNDRAWN
+                capped = True
+                clock = UNDRAWN
                 state.rescues += fil.weight[i]
                 if rates.diffusion > 0:
                     ring = affordable(state, fil.weight[i], RING)
-                    x, gained = x + ring, gained + ring
+                    x = x + ring
+                    gained = gained + ring
         left -= time
-    fil.x[i], fil.y[i], fil.clock[i], fil.capped[i] = x, y, clock, capped
+    fil.x[i] = x
+    fil.y[i] = y
+    fil.clock[i] = clock
+    fil.capped[i] = capped
     return gained, lost
 
 

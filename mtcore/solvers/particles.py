@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,20 @@ from ..model import START_CENTRE, START_WIDTH, Parameters, Start
 from ..shapes import Histogram
 from ..tables import Filaments
 from .base import COLUMNS, Rates, Solver, check_steps, grown, pumping, state_type, write_totals
-from .compiling import inner, jit, with_own_generator
+from .compiling import inline, inner, jit, with_own_generator
 from .distributions import Array, Groups
 from .extended.nucleation import FIELDS, branching_rate, mature, read_nuclei, routes
 from .filaments import GONE, UNDRAWN, Population, is_alive, move, room_for
 
 STATE = state_type(f"n_uncapped nucleating spare {' '.join(FIELDS)}", "used labelled seed")
 FILAMENTS_PER_CALL = 30_000_000
-Setup = tuple[Array, float, int, float]  # ψ, its mean, the count to aim for, and the longest step
+
+
+class Setup(NamedTuple):
+    psi: Array  # its cumulative shares, and the lengths at which they are reached
+    mean_nucleus: float
+    filaments: int  # the number to aim for
+    longest_step: float
 
 
 class Particles(Solver):
@@ -37,15 +43,17 @@ class Particles(Solver):
         # A short pulse of nucleation needs light nuclei, or by chance none would come.
         ends = [e.t for e in events if e.t > 0 and not e.values.keys().isdisjoint(("mu", "k_site"))]
         self.state["nucleating"] = min([1.0, *ends])
-        self.filaments, self.rng = filaments, np.random.default_rng(seed)
-        self.state["polymer"], self.state["sites"] = start.polymer, start.sites
+        self.state["polymer"] = start.polymer
+        self.state["sites"] = start.sites
+        self.rng = np.random.default_rng(seed)
         self.state["seed"] = self.rng.integers(2**32)
-        # The bias of the step, which goes as its square, falls as fast as the random error.
-        self.dt = min(0.02, 0.005 * (1e6 / filaments) ** 0.25)
+
         psi = params.psi
         lengths = psi.bins[0] if isinstance(psi, Histogram) else np.linspace(*psi.support, 4097)
-        self.psi = np.array([psi.cdf(lengths), lengths])
-        self.mean_nucleus = params.psi.mean_length
+        # The bias of the step, which goes as its square, falls as fast as the random error.
+        longest_step = min(0.02, 0.005 * (1e6 / filaments) ** 0.25)
+        shares = np.array([psi.cdf(lengths), lengths])
+        self.setup = Setup(shares, psi.mean_length, filaments, longest_step)
         self.population = room_for(filaments + filaments // 2 + 1000)
         if start.polymer:
             self.sow(start)
@@ -53,8 +61,11 @@ class Particles(Solver):
     def sow(self, start: Start) -> None:
         table = start.population
         x, y, weight = self.from_bell() if table is None else self.from_table(table)
-        fil, first = self.population, slice(len(x))
-        fil.x[first], fil.y[first], fil.capped[first] = x, y, x > y
+        fil = self.population
+        first = slice(len(x))
+        fil.x[first] = x
+        fil.y[first] = y
+        fil.capped[first] = x > y
         fil.weight[first] = weight * (start.polymer / (weight * x).sum())
         fil.clock[first] = np.where(x > y, UNDRAWN, self.rng.exponential(size=len(x)))
         fil.label[first] = np.arange(len(x))
@@ -68,14 +79,15 @@ class Particles(Solver):
 
         spread = np.diag(np.square(START_WIDTH) / 2)
         draws = qmc.MultivariateNormalQMC(START_CENTRE, spread, seed=self.rng)
-        sizes = draws.random(2 ** math.ceil(math.log2(1.2 * self.filaments + 20)))
-        x, y = sizes[(sizes[:, 0] > sizes[:, 1]) & (sizes[:, 1] > 0)][: self.filaments].T
+        sizes = draws.random(2 ** math.ceil(math.log2(1.2 * self.setup.filaments + 20)))
+        is_possible = (sizes[:, 0] > sizes[:, 1]) & (sizes[:, 1] > 0)
+        x, y = sizes[is_possible][: self.setup.filaments].T
         return x, y, np.ones(len(x))
 
     def from_table(self, table: Filaments) -> tuple[Array, Array, Array]:
         """Copy each row in proportion to its share of the count and of the mass."""
         length, cap, count = table.per_polymer()
-        due = self.filaments * (count / count.sum() + count * length) / 2
+        due = self.setup.filaments * (count / count.sum() + count * length) / 2
         order = np.lexsort((length, cap))  # so that rounding passes a copy on to a similar row
         copies = np.diff((due[order].cumsum() + self.rng.random()).astype(int), prepend=0)
         # A row that is due under one copy gets one only by chance, and then stands for others too.
@@ -84,48 +96,58 @@ class Particles(Solver):
         return length[order][drawn], (length - cap)[order][drawn], weight[drawn]
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
-        check_steps(self.state["steps"] + (times[-1] - self.state["t"]) / self.dt)
-        if self.state["used"] + self.filaments // 4 + 500 > len(self.population.x):
+        check_steps(self.state["steps"] + (times[-1] - self.state["t"]) / self.setup.longest_step)
+        if not has_room(self.state, self.population, self.setup):
             size = 3 * len(self.population.x) // 2
             fits_in_memory(size * len(Population._fields), "the filaments", "lower filaments")
             self.population = Population(*(grown(array, size) for array in self.population))
-        setup = self.psi, self.mean_nucleus, self.filaments, self.dt
-        arguments = self.cells, self.rates, self.population, setup, times, totals
+        arguments = self.cells, self.rates, self.population, self.setup, times, totals
         return int(with_own_generator(run, *arguments))
+
+    def restart_clock(self) -> None:
+        self.state["seed"] = self.rng.integers(2**32)  # or the steps would repeat their numbers
+        super().restart_clock()
 
     def dilute_filaments(self, keep: float) -> None:
         self.population.weight[:] *= keep
 
     def groups(self) -> Groups:
-        fil, used = self.population, slice(self.state["used"])
+        fil = self.population
+        used = slice(self.state["used"])
         alive = np.flatnonzero(fil.capped[used] | (fil.x[used] > GONE))
-        length, cap = fil.x[alive], fil.x[alive] - fil.y[alive]
+        length = fil.x[alive]
+        cap = fil.x[alive] - fil.y[alive]
         return Groups.single(length, cap, fil.weight[alive], fil.capped[alive])
 
 
 @inner
-def choose_step(
-    state: Any, rates: Rates, mean_nucleus: float, longest: float, stop: float
-) -> tuple[float, float, float]:
+def choose_step(state: Any, rates: Rates, setup: Setup, stop: float) -> tuple[float, float, float]:
     """The step, with p and the pumping rate at its middle."""
-    p, speed = state.p, rates.alpha * state.p - rates.beta
-    per_p, kappa = rates.mu * p ** (rates.n - 1), pumping(rates, state.gtp)
+    p = state.p
+    longest = setup.longest_step
+    speed = rates.alpha * p - rates.beta
+    per_p = rates.mu * p ** (rates.n - 1)
+    kappa = pumping(rates, state.gtp)
     filaments = state.n_capped + state.n_uncapped
-    _, branches, centres = routes(state, rates, mean_nucleus, filaments, p, longest)
+    _, branches, centres = routes(state, rates, setup.mean_nucleus, filaments, p, longest)
     slope = kappa * state.q - speed * state.n_capped - per_p * p - (branches + centres) / longest
+
+    # The fastest rate, of the relaxation of p and of what happens to a filament.
     stiffness = rates.alpha * state.n_capped + rates.n * per_p
     stiffness += (rates.n_branch * branches + rates.n_site * centres) / (longest * max(p, 1e-200))
     stiffness = max(stiffness, kappa / 2, rates.lam / 2, rates.k_wear / 2)
-    stiffness = max(stiffness, 10 * branching_rate(state, rates, mean_nucleus))  # errors compound
+    branching = branching_rate(state, rates, setup.mean_nucleus)
+    stiffness = max(stiffness, 10 * branching)  # its errors compound
     if rates.diffusion > 0:  # a step takes the walk of a cap for a free one
         stiffness = max(stiffness, 3 * rates.k_hyd)
+
     dt = min(longest, 25 * longest / stiffness, 50 * longest * (p + 1) / abs(slope))
     to_turn = (rates.gamma - speed) / (rates.alpha * slope)
     if dt / 20 < to_turn < dt:  # rescue starts or stops when R changes sign
         dt = to_turn
     dt = min(dt, stop - state.t)
-    kappa = pumping(rates, max(state.gtp - kappa * state.q * dt / 2, state.gtp / 2))
-    return dt, max(p + slope * dt / 2, 0.0), kappa
+    middle_gtp = max(state.gtp - kappa * state.q * dt / 2, state.gtp / 2)
+    return dt, max(p + slope * dt / 2, 0.0), pumping(rates, middle_gtp)
 
 
 @inner
@@ -140,18 +162,28 @@ def births(state: Any, rates: Rates, mean_nucleus: float, p: float, dt: float) -
     return (matured + branches + centres) / mean_nucleus
 
 
+@inner
+def random_length(shares: Array, lengths: Array) -> float:
+    """The length at which ψ's cumulative share is a uniformly random number."""
+    share = np.random.random()
+    i = np.searchsorted(shares, share, side="right") - 1
+    part = (share - shares[i]) / (shares[i + 1] - shares[i])
+    return lengths[i] + part * (lengths[i + 1] - lengths[i])
+
+
 @jit
 def nucleate(state: Any, fil: Population, psi: np.ndarray, count: float, weight: float) -> None:
     """Eq. 2: a Poisson number of nuclei, as far as p can pay for them."""
     for _ in range(min(np.random.poisson(count / weight), len(fil.x) - state.used)):
-        share = np.random.random()
-        i = np.searchsorted(psi[0], share, side="right") - 1
-        part = (share - psi[0, i]) / (psi[0, i + 1] - psi[0, i])
-        length = psi[1, i] + part * (psi[1, i + 1] - psi[1, i])
+        length = random_length(psi[0], psi[1])
         if weight * length <= state.p:
             new = state.used
-            fil.x[new], fil.y[new], fil.capped[new] = length, 0.0, True
-            fil.weight[new], fil.clock[new], fil.label[new] = weight, UNDRAWN, state.labelled
+            fil.x[new] = length
+            fil.y[new] = 0.0
+            fil.capped[new] = True
+            fil.weight[new] = weight
+            fil.clock[new] = UNDRAWN
+            fil.label[new] = state.labelled
             state.p -= weight * length
             state.polymer += weight * length
             state.n_capped += weight
@@ -171,35 +203,55 @@ def count_to_come(state: Any, rates: Rates, mean_nucleus: float) -> float:
     return min(free / mean_nucleus, oosawa, rate * state.nucleating)  # a minute at most
 
 
+@inline
+def take_step(state: Any, rates: Rates, fil: Population, setup: Setup, stop: float) -> int:
+    """One step towards `stop`. Returns roughly how much work it was."""
+    # Seeded at each step, so that it does not matter where the kernel returns to Python.
+    np.random.seed((state.seed + 2654435761 * state.steps) % 2**32)
+    dt, p, kappa = choose_step(state, rates, setup, stop)
+
+    old = state.used
+    born = births(state, rates, setup.mean_nucleus, p, dt)
+    if born > 0:
+        present = state.n_capped + state.n_uncapped
+        count = max(present, count_to_come(state, rates, setup.mean_nucleus), 8 * born)
+        nucleate(state, fil, setup.psi, born, max(count / setup.filaments, 1e-300))
+
+    # Growth may not take more than there is.
+    tips = state.n_capped + state.n_uncapped
+    speed = min(rates.alpha * p - rates.beta, (state.p + 1e-300) / (dt * tips))
+    state.spare = state.p - max(speed, 0.0) * dt * tips
+    taken, released = move(state, rates, fil, old, speed, dt)
+
+    # Eqs 5 and 6. What is released has half of the step to be pumped. Only rounding is cut off.
+    pumped = -state.q * math.expm1(-kappa * dt) - released * math.expm1(-kappa * dt / 2)
+    pumped = min(pumped, state.gtp)
+    state.p = max(state.p + pumped - taken, 0.0)
+    state.q = max(state.q + released - pumped, 0.0)
+    state.gtp -= pumped
+    state.t = stop if state.t + dt >= stop * (1 - 1e-13) else state.t + dt
+    state.steps += 1
+    return state.used + 20 * max(state.used - old, 0) + 50
+
+
+@inner
+def has_room(state: Any, fil: Population, setup: Setup) -> bool:
+    """Whether the arrays can take the nuclei of another step."""
+    return state["used"] + setup.filaments // 4 + 500 <= len(fil.x)
+
+
 @jit
 def run(
     cells: Array, rates: Rates, fil: Population, setup: Setup, times: Array, totals: Array
 ) -> int:
-    (psi, mean_nucleus, filaments, longest), state, work = setup, cells[0], 0
+    """Step through `times`. Returns how many were reached before room or time ran out."""
+    state = cells[0]
+    work = 0
     for k in range(len(times)):
         while state.t < times[k]:
-            if work > FILAMENTS_PER_CALL or state.used + filaments // 4 + 500 > len(fil.x):
+            if work > FILAMENTS_PER_CALL or not has_room(state, fil, setup):
                 return k
-            # Seeded at each step, so that it does not matter where the kernel returns to Python.
-            np.random.seed((state.seed + 2654435761 * state.steps) % 2**32)
-            dt, p, kappa = choose_step(state, rates, mean_nucleus, longest, times[k])
-            old, born = state.used, births(state, rates, mean_nucleus, p, dt)
-            if born > 0:
-                present = state.n_capped + state.n_uncapped
-                scale = max(present, count_to_come(state, rates, mean_nucleus), 8 * born)
-                nucleate(state, fil, psi, born, max(scale / filaments, 1e-300))
-            # Growth may not take more than there is.
-            most = (state.p + 1e-300) / (dt * (state.n_capped + state.n_uncapped))
-            speed = min(rates.alpha * p - rates.beta, most)
-            state.spare = state.p - max(speed, 0.0) * dt * (state.n_capped + state.n_uncapped)
-            taken, released = move(state, rates, fil, old, speed, dt)
-            pumped = -state.q * math.expm1(-kappa * dt) - released * math.expm1(-kappa * dt / 2)
-            pumped = min(pumped, state.gtp)
-            state.p = max(state.p + pumped - taken, 0.0)  # only rounding is cut off
-            state.q, state.gtp = max(state.q + released - pumped, 0.0), state.gtp - pumped
-            state.t = times[k] if state.t + dt >= times[k] * (1 - 1e-13) else state.t + dt
-            state.steps += 1
-            work += state.used + 20 * max(state.used - old, 0) + 50
+            work += take_step(state, rates, fil, setup, times[k])
         if work > FILAMENTS_PER_CALL:
             return k
         read(state, fil, totals[k])

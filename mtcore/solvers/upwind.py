@@ -20,7 +20,7 @@ DIAGONALS = ("absorb", "flux")
 NEGLIGIBLE = 1e-14
 CELLS_PER_CALL = 200_000_000
 STATE = state_type(integers="rows")
-Grid = tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]  # u, v, nuclei, cell and absorb
+Cells = tuple[np.ndarray, np.ndarray, np.ndarray, float, bool]  # u, v, nuclei, cell and absorb
 
 
 class Upwind(Solver):
@@ -28,7 +28,8 @@ class Upwind(Solver):
 
     def __init__(self, params: Parameters, start: Start, cell: float, diagonal: str) -> None:
         super().__init__(params, start, STATE)
-        self.cell, self.absorb = cell, diagonal == "absorb"
+        self.cell = cell
+        self.absorb = diagonal == "absorb"
         self.nuclei = nuclei_per_tubulin(params.psi, cell)
         self.u, self.v = starting_counts(start, cell)
         rows = max(len(self.v), len(self.nuclei))
@@ -37,7 +38,8 @@ class Upwind(Solver):
 
     def grow(self, size: int) -> None:
         fits_in_memory(size**2, f"a grid of {size:,}² cells", "raise cell or shorten t_end")
-        self.u, self.v = np.pad(self.u, (0, size - len(self.u))), grown(self.v, size)
+        self.u = np.pad(self.u, (0, size - len(self.u)))
+        self.v = grown(self.v, size)
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         rates = self.rates
@@ -53,10 +55,12 @@ class Upwind(Solver):
         return self.u / cell**2, self.v / cell
 
     def boxes(self) -> tuple[list[Boxes], list[Boxes]]:
-        u, x = self.u[: self.state["rows"]], self.cell * np.arange(self.state["rows"])
+        u = self.u[: self.state["rows"]]
+        x = self.cell * np.arange(self.state["rows"])
         by_cap = np.array([u.trace(-cells) for cells in range(len(x))])
         # Those on the diagonal have only half a cell.
-        middle, width = x.clip(self.cell / 4), x.clip(self.cell / 2, self.cell)
+        middle = x.clip(self.cell / 4)
+        width = x.clip(self.cell / 2, self.cell)
         return [Boxes(x, 0.0, u.sum(1) + self.v[: len(x)])], [Boxes(middle, width, by_cap)]
 
     def dilute_filaments(self, keep: float) -> None:
@@ -92,12 +96,17 @@ def transport(u: np.ndarray, rows: int, along: float, up: float, cross: bool) ->
     With `cross`, what passes the diagonal is left in u[i, i + 1]. Rows are taken against the
     flow, so that each is fed by one that still holds its old values.
     """
-    sideways, moved, below = abs(along), 0.0, np.zeros(len(u) + 1)
+    sideways = abs(along)
+    moved = 0.0
+    below = np.zeros(len(u) + 1)
     for k in range(rows):
         i = rows - 1 - k if along > 0 else k
-        row, feed = u[i], u[i - 1 if along > 0 else i + 1]  # row −1 is the last, which is empty
+        row = u[i]
+        feed = u[i - 1 if along > 0 else i + 1]  # row −1 is the last, which is empty
         leaving = 0.0 if along > 0 and k == 0 else sideways
-        stay, diagonal, count = 1 - leaving - up, row[i], 0.0
+        stay = 1 - leaving - up
+        diagonal = row[i]
+        count = 0.0
         # Whole vectors run faster than a remainder, so go on into the zeros past the diagonal.
         width = min((i + 32) // 32 * 32, len(row))
         for j in range(width):
@@ -124,8 +133,9 @@ def shrink(v: np.ndarray, rows: int, courant: float) -> float:
 
 
 @jit
-def run(cells: np.ndarray, rates: Rates, grid: Grid, times: np.ndarray, totals: np.ndarray) -> int:
-    state, work = cells[0], 0
+def run(cells: np.ndarray, rates: Rates, grid: Cells, times: np.ndarray, totals: np.ndarray) -> int:
+    state = cells[0]
+    work = 0
     count = read(state, grid, totals[0])
     for k in range(len(times)):
         while state.t < times[k]:
@@ -141,9 +151,11 @@ def run(cells: np.ndarray, rates: Rates, grid: Grid, times: np.ndarray, totals: 
 
 
 @jit
-def step(state: Any, rates: Rates, grid: Grid, count: float, stop: float) -> float:
+def step(state: Any, rates: Rates, grid: Cells, count: float, stop: float) -> float:
     """One step towards `stop`. Takes and returns the count of capped filaments."""
-    (u, v, nuclei, h, absorb), p, rows = grid, state.p, state.rows
+    u, v, nuclei, h, absorb = grid
+    p = state.p
+    rows = state.rows
     speed = rates.alpha * p - rates.beta
     R = speed - rates.gamma
     nucleation = rates.mu * p ** (rates.n - 1)
@@ -164,7 +176,8 @@ def step(state: Any, rates: Rates, grid: Grid, count: float, stop: float) -> flo
             swap = -rates.lam * dt * v[i]
             u[i, i] -= swap
         elif cross:  # the right side of Eq. 4, in its two readings
-            swap, u[i, i + 1] = u[i, i + 1], 0.0
+            swap = u[i, i + 1]
+            u[i, i + 1] = 0.0
         else:
             swap = -R * dt / h * u[i, i]
             u[i, i] -= swap
@@ -189,7 +202,7 @@ def step(state: Any, rates: Rates, grid: Grid, count: float, stop: float) -> flo
 
 
 @jit
-def read(state: Any, grid: Grid, totals: np.ndarray) -> float:
+def read(state: Any, grid: Cells, totals: np.ndarray) -> float:
     u, v, _, h, _ = grid
     capped = uncapped = bound_gdp = n_capped = 0.0
     for i in range(state.rows):

@@ -19,13 +19,14 @@ from .. import checks
 from ..model import SWITCHES, Parameters, Start, active_extensions, vary
 from ..simulation import Protocol, as_dataset, can_go_together, drive, refined_together, solve
 from ..simulation.driver import Report
-from ..simulation.runs import ACCURACY
+from ..simulation.runs import ACCURACY, Layout
 from ..solvers.base import TOTALS
 
 Measure = Callable[[xr.Dataset], Any]
 Chunk = dict[str, np.ndarray]  # a row per point, for each variable
 WORTH_PROCESSES = 4000  # points; they take seconds to start, but do not wait on each other's Python
 WORTH_TOGETHER = 8  # points in a chunk; with fewer, setting up for them all gains nothing
+DENSITIES = ("u", "v", "length_density", "cap_density")
 MACHINE_FAILURES = (MemoryError, OSError, ImportError)  # these say nothing about a point
 
 
@@ -33,9 +34,11 @@ class Study(NamedTuple):
     """What is done at each point in place of one plain run."""
 
     work: Callable[[Parameters, Start, Protocol, Report], dict[str, Any]]
-    layout: dict[str, tuple[tuple[str, ...], str, str]]  # of its results, as `runs.LAYOUT`
-    size: int  # the numbers in them
-    attrs: dict[str, Any]  # its settings, by which a store knows it
+    layout: Layout  # of the results that become variables
+    notes: dict[str, tuple[str, str]]  # units and long name of those that become coordinates
+    size: int  # about how many numbers they all have
+    attrs: dict[str, Any]  # its settings, by which a store knows it; None if each run has its own
+    former: dict[str, Any]  # what a store of format 3 or older has for the same call
 
 
 class Job(NamedTuple):
@@ -80,7 +83,8 @@ def finished_chunks(
             pool = executor
         elif job.stays_compiled or not is_worth_processes(sum(map(len, chunks))):
             # Threads start at once, and compiled code lets them run side by side.
-            pool, cancel = cleanup.enter_context(ThreadPoolExecutor(cpu_count())), threading.Event()
+            pool = cleanup.enter_context(ThreadPoolExecutor(cpu_count()))
+            cancel = threading.Event()
             cleanup.callback(cancel.set)
         else:
             lifeline, _ = map(cleanup.enter_context, multiprocessing.Pipe(duplex=False))
@@ -177,20 +181,25 @@ def kept(
 
 
 def place(table: Chunk, chunk: Chunk, first: int, points: int) -> int:
-    """Copy rows into a table of `points`, widening it where densities reach further."""
+    """Copy rows into a table of `points`, widening it for longer densities or more peaks."""
     for name, rows in chunk.items():
+        shape = rows.shape[1:]
+        if name in table:
+            shape = tuple(map(max, shape, table[name].shape[1:]))
+        if shape:
+            fix = "keep only some measures=[...], or use fewer points or snapshots"
+            what = "densities" if name in DENSITIES else name
+            checks.fits_in_memory(points * math.prod(shape), f"the {what}", fix)
         if name not in table:
-            table[name] = np.full((points, *rows.shape[1:]), np.nan)
+            table[name] = np.full((points, *shape), np.nan)
         if rows.dtype.kind == "U" or table[name].dtype == object:
-            rows, table[name] = as_text(rows), as_text(table[name])
-        if name in ("u", "v", "length_density", "cap_density") and rows.ndim > 2:
-            size = max(rows.shape[-1], table[name].shape[-1])
-            fix = "keep only some measures=[...], or use fewer snapshots"
-            values = points * rows.shape[1] * size ** (rows.ndim - 2)
-            checks.fits_in_memory(values, "the densities", fix)
-            rows, table[name] = widened(rows, size), widened(table[name], size)
+            rows = as_text(rows)
+            table[name] = as_text(table[name])
+        filler = 0.0 if name in DENSITIES else np.nan
+        rows = widened(rows, shape, filler)
+        table[name] = widened(table[name], shape, filler)
         table[name][first : first + len(rows)] = rows
-    return len(chunk["failure"])
+    return len(rows)
 
 
 def as_text(values: np.ndarray) -> np.ndarray:
@@ -200,6 +209,8 @@ def as_text(values: np.ndarray) -> np.ndarray:
     return np.array(["" if math.isnan(x) else str(float(x)) for x in values.tolist()], object)
 
 
-def widened(densities: np.ndarray, size: int) -> np.ndarray:
-    extra = [(0, 0)] * 2 + [(0, size - densities.shape[-1])] * (densities.ndim - 2)
-    return np.pad(densities, extra) if size > densities.shape[-1] else densities
+def widened(rows: np.ndarray, shape: tuple[int, ...], filler: float) -> np.ndarray:
+    if rows.shape[1:] == shape:
+        return rows
+    extra = [(0, size - own) for size, own in zip(shape, rows.shape[1:], strict=True)]
+    return np.pad(rows, [(0, 0), *extra], constant_values=filler)

@@ -118,7 +118,8 @@ def changed_measure(job: Job, table: Chunk, stored: np.ndarray, same_version: bo
         again = run_chunk(job, job.points(probes), None)
         if machine_failed(again):
             continue
-        old, new = column[probes], again.get(name, np.full(len(probes), np.nan))
+        old = column[probes]
+        new = again.get(name, np.full(len(probes), np.nan))
         if not same_version and np.any(again.get("accurate_until", np.inf) < job.plan.times[-1]):
             continue  # past that time, two versions need not agree at all
         if same_version and differing(old, new, ROUNDING).any():

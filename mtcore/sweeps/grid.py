@@ -131,8 +131,10 @@ def swept(job: Job, executor: Any, store: Any, progress: bool) -> xr.Dataset:
     attrs = describe(job.params, job.start, job.plan) | {"over": json.dumps(list(job.axes))}
     attrs = {name: value for name, value in attrs.items() if name not in job.axes}
     if "diffusion" in job.axes:
-        attrs["mtcore_format"] = runs.FORMAT
-    attrs |= job.study.attrs if job.study else {}
+        attrs["mtcore_format"] = max(attrs["mtcore_format"], 3)
+    if job.study:
+        attrs |= job.study.attrs | {"mtcore_format": 4}
+        attrs = {name: value for name, value in attrs.items() if value is not None}
     size = chunk_size(job)
     folder = None if store is None else Store(store, job, attrs, size)
     if folder:
@@ -184,7 +186,8 @@ def checked_measures(measures: Any, axes: Mapping[str, Any]) -> dict[str, Measur
 
 
 def check_size(job: Job) -> None:
-    plan, points = job.plan, job.size
+    plan = job.plan
+    points = job.size
     per_run = len(plan.times) * (len(TOTALS) + 2 * plan.options.get("histories", 0))
     per_run += len(plan.snapshots) * (BOX / plan.options["cell"]) ** 2
     per_run += len(plan.distributions) * 2 * BOX / plan.options["cell"]
@@ -197,7 +200,8 @@ def check_size(job: Job) -> None:
 
 
 def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
-    plan, dims = job.plan, tuple(map(runs.swept_dimension, job.axes))
+    plan = job.plan
+    dims = tuple(map(runs.swept_dimension, job.axes))
     coords = axis_coordinates(job.axes)
     failed = table["failure"] != ""
     failures = table["failure"].reshape(job.shape)
@@ -206,9 +210,14 @@ def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
         if name in table and plan.options.get("refine"):
             coords[name] = dims, table[name].reshape(job.shape), runs.label(*labels)
 
-    layout: dict[str, tuple[tuple[str, ...], str, str]]
+    layout: runs.Layout
     if job.study:
         layout = job.study.layout
+        for name, labels in job.study.notes.items():
+            values = table.get(name, np.full(job.size, np.nan))
+            coords[name] = dims, values.reshape(job.shape), runs.label(*labels)
+            if name in job.study.attrs:  # where each run has its own time, this is the latest
+                attrs = attrs | {name: np.fmax.reduce(values)}
     elif job.measures:
         # With no coordinates to hold them, `mt.inputs` finds them here.
         attrs = attrs | {"times": json.dumps(plan.times.tolist())}
@@ -240,7 +249,7 @@ def warn_of_trouble(grid: xr.Dataset) -> None:
     if len(reasons):
         message = f"{len(reasons):,} of {grid.failure.size:,} points failed and are NaN; "
         warnings.warn(f"{message}`.failure` has the reasons, such as {reasons[0]}", stacklevel=4)
-    if "error_estimate" not in grid.coords:
+    if "error_estimate" not in grid.coords or "study" in grid.attrs:  # which promises no tol
         return
     if unsure := int(in_doubt(grid.error_estimate.values, grid.attrs["tol"]).sum()):
         message = f"{unsure:,} points are too sensitive to be sure of tol; see `.error_estimate`"

@@ -17,7 +17,7 @@ from ..version import __version__
 from .chunks import Chunk, Job, machine_failed, place
 from .fingerprints import changed_measure, fingerprint, fingerprint_of_format_1
 
-FORMAT = 3  # as for a run; a store that needs nothing of it is written in format 2
+FORMAT = 4  # the newest; as a run is, a store is written in the oldest format that holds it
 MANIFEST = "sweep.json"
 
 
@@ -28,7 +28,8 @@ class Store:
         """Open the store, or start it with `chunk` points to a file. Other inputs are refused."""
         if not isinstance(folder, str | os.PathLike):
             raise TypeError(f"store must be the path of a folder, not {folder!r}")
-        self.folder, self.job = Path(folder), job
+        self.folder = Path(folder)
+        self.job = job
         manifest = self.folder / MANIFEST
         if not manifest.is_file():
             if self.folder.is_file() or any(map(is_a_users_file, self.folder.glob("*"))):
@@ -39,7 +40,8 @@ class Store:
             write_atomically(manifest, lambda file: file.write(text.encode()))
         try:
             saved = json.loads(manifest.read_bytes())
-            version, old = int(saved["mtcore_format"]), dict(saved["inputs"])
+            version = int(saved["mtcore_format"])
+            old = dict(saved["inputs"])
             self.chunk = whole("chunk", saved["chunk"], 1, MAX_POINTS)
         except (ValueError, KeyError, TypeError):
             raise self.refusal(f"has a {MANIFEST} that mtcore cannot read") from None
@@ -48,7 +50,11 @@ class Store:
         self.same_version = saved.get("mtcore_version") == __version__
         # A rate that is younger than the store had its default there.
         defaults = vars(Parameters()) | vars(Start())
-        old, new = defaults | old, defaults | json.loads(json.dumps(identity(job, attrs, version)))
+        old = defaults | old
+        new = defaults | json.loads(json.dumps(identity(job, attrs, version)))
+        if job.study and version < 4:
+            new |= job.study.former
+        self.inputs = old
         if differing := [name for name in old | new if old.get(name) != new.get(name)]:
             raise self.refusal(f"was made with other inputs ({', '.join(differing)})")
 
@@ -57,12 +63,16 @@ class Store:
 
     def restore(self, table: Chunk, chunks: list[range]) -> list[range]:
         """Put what is stored into `table`, and return the chunks that are still to be computed."""
-        missing, stored = [], list[int]()
+        missing = []
+        stored = list[int]()
         for points in chunks:
             chunk = self.load(points.start)
             if chunk and len(chunk["failure"]) == len(points) and not machine_failed(chunk):
                 if self.job.measures is None and "capped" in chunk:  # format 1 has no nuclei
                     chunk.setdefault("nuclei", np.zeros_like(chunk["capped"]))
+                for note in self.job.study.notes if self.job.study else ():
+                    if note in self.inputs:  # until format 4, all points had the same
+                        chunk.setdefault(note, np.full(len(points), self.inputs[note]))
                 place(table, chunk, points.start, self.job.size)
                 stored.extend(points)
             else:
@@ -101,7 +111,10 @@ def is_a_users_file(path: Path) -> bool:
 def identity(job: Job, attrs: dict[str, Any], version: int) -> dict[str, Any]:
     """All that a store of this format must share with a sweep to be resumed by it."""
     known_by = fingerprint_of_format_1 if version == 1 else fingerprint
-    return {name: value for name, value in attrs.items() if not name.startswith("mtcore_")} | {
+    inputs = {name: value for name, value in attrs.items() if not name.startswith("mtcore_")}
+    if job.start.population:  # as text, however large
+        inputs["population"] = job.start.population.packed().decode()
+    return inputs | {
         "over": list(job.axes.items()),
         "times": job.plan.times.tolist(),
         "snapshots": job.plan.snapshots.tolist(),

@@ -23,6 +23,8 @@ NAMES = sorted(
         for line in file.read_text(encoding="utf-8").splitlines()[1:]
     }
 )
+# These defaults were minutes that suited only the standard rates.
+NOW_FROM_THE_RUN = [("orbits", "t_end"), ("lyapunov", "settle")]
 MODULES = """checks chunks cli compendium diagnostics events fit_form fits fitting measures model
 objective paper plot progress protocol reading runs search simulation solvers store sweeps version
 widgets experiments files steady"""
@@ -42,7 +44,7 @@ def test_a_name_is_there_and_takes_its_arguments(line):
             assert old.kind in [new.kind for new in now.values()]
         elif old.kind != old.KEYWORD_ONLY:
             assert (list(now)[position], now[old.name].kind) == (old.name, old.kind)
-        if old.default is ...:  # too long to list
+        if old.default is ... or (name, old.name) in NOW_FROM_THE_RUN:  # the first is too long
             assert now[old.name].default is not old.empty
         elif old.default is not old.empty:
             assert now[old.name].default == old.default

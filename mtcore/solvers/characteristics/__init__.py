@@ -5,3 +5,4 @@ loses its cap when S falls to s. Read `kernel.take_step` first: it calls on the 
 """
 
 from .solver import FINEST_LEVEL, Characteristics, run_each
+from .state import Scales

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..base import Rates, phi, pumping
 from ..compiling import inner
-from .state import Grid
+from .state import Resolution
 
 STEP_GROWTH = 2.0  # a step is at most this many times the last, as curvature is seen late
-LEAST_CURVATURE = 1.0  # µM/min²; keeps the step under `pace` where p and q are quiet
+FIRST_STEP = 1 / 16  # of the longest: at the start or an event, no last step tells the curvature
 MOST_TAKEN = 0.5  # of p in one step, by growth and nucleation at their present rates
 MOST_NUCLEATED = 0.6  # of p; a little above MOST_TAKEN, so that it binds only on a poor forecast
 JUST_TURNED = 0.02  # a change of R's sign this early in a step is taken as past
@@ -35,7 +35,12 @@ class Step(NamedTuple):
 
 
 @inner
-def plan(state: Any, rates: Rates, v: np.ndarray, grid: Grid, stop: float) -> Step:
+def first_step(grid: Resolution) -> float:
+    return grid.pace * grid.time * FIRST_STEP
+
+
+@inner
+def plan(state: Any, rates: Rates, v: np.ndarray, grid: Resolution, stop: float) -> Step:
     p = state.p
     per_p = rates.mu * (p if rates.n == 2 else p ** (rates.n - 1))  # a power is slow
     nucleation = Nucleation(per_p, rates.n * per_p, per_p * p, math.inf)
@@ -46,11 +51,14 @@ def plan(state: Any, rates: Rates, v: np.ndarray, grid: Grid, stop: float) -> St
 
 @inner
 def choose_step(
-    state: Any, rates: Rates, v: np.ndarray, grid: Grid, stop: float, nucleation: Nucleation
+    state: Any, rates: Rates, v: np.ndarray, grid: Resolution, stop: float, nucleation: Nucleation
 ) -> tuple[float, float]:
     """The length of the step, and how far the mean of p over it will lie above p."""
     speed = rates.alpha * state.p - rates.beta
-    R, kappa = speed - rates.gamma, pumping(rates, state.gtp)
+    R = speed - rates.gamma
+    kappa = pumping(rates, state.gtp)
+
+    # The slopes and the curvatures of the two pools.
     dp = kappa * state.q - speed * state.n_capped - nucleation.per_p * state.p  # Eq. 6
     dq = rates.delta * state.n_uncapped - kappa * state.q  # Eq. 5
     if R + JUST_TURNED * state.last_dt * rates.alpha * dp > 0:
@@ -63,13 +71,14 @@ def choose_step(
     forcing -= speed * (gaining_caps + nucleation.births / grid.mean)
     ddp = forcing - stiffness * dp
 
-    dt = grid.pace / math.sqrt(abs(ddp) + abs(ddq) + LEAST_CURVATURE)
+    # A step follows their curvature, and stays under pace × time where they are quiet.
+    dt = grid.pace / math.sqrt((abs(ddp) + abs(ddq)) / grid.amount + 1 / grid.time**2)
     dt = min(dt, STEP_GROWTH * state.last_dt)
     dt = min(dt, MOST_TAKEN / (rates.alpha * state.n_capped + nucleation.per_p))
     dt = min(dt, nucleation.longest_dt)
     if state.gtp < math.inf and kappa * state.q > 0:  # pumping may stop sharply with the last GTP
         to_empty = (state.gtp + rates.k_gtp) / (kappa * state.q)
-        dt = min(dt, grid.pace * max(EMPTYING * to_empty, grid.pace))
+        dt = min(dt, grid.pace * max(EMPTYING * to_empty, grid.pace * grid.time))
     state.last_dt = dt
     dt = even_step(state, grid, dt, stop)
     dt = until_turn(R, rates.alpha * dp, rates.alpha * ddp, dt)
@@ -78,7 +87,7 @@ def choose_step(
 
 
 @inner
-def even_step(state: Any, grid: Grid, dt: float, stop: float) -> float:
+def even_step(state: Any, grid: Resolution, dt: float, stop: float) -> float:
     """Shorten `dt`, so that a whole number of steps ends at `stop`."""
     if stop != state.stop:
         state.stop = stop
@@ -127,9 +136,16 @@ def settle_pools(state: Any, step: Step, early: float, late: float, grown: float
     left = state.q * (1 - step.kappa * step.dt * phi1) + (early + late) * phi1
     left += (late - early) * (4 * phi2 - 2 * phi1)
     pumped = min(max(supply - max(left, 0.0), 0.0), state.gtp) if step.kappa > 0 else 0.0
-    state.q, state.gtp = supply - pumped, state.gtp - pumped
+    state.q = supply - pumped
+    state.gtp -= pumped
     # Eq. 6. The plan leaves only rounding to cut off.
     state.p = max(state.p + pumped - grown - step.drawn, 0.0)
+
+
+@inner
+def has_reached(state: Any, t: float) -> bool:
+    """A step over what rounding has left would measure only noise, and mislead the next one."""
+    return state.t >= t * (1 - 1e-13)
 
 
 @inner
@@ -139,7 +155,7 @@ def finish_step(state: Any, step: Step, lost: float, rescued: float) -> None:
     state.rescues += rescued
     state.swap_rate = (lost + rescued) / step.dt
     state.t += step.dt
-    if state.t > state.stop * (1 - 1e-13):
+    if has_reached(state, state.stop):
         state.t = state.stop
     state.steps += 1
     state.work += 300 + 2 * (state.last - state.first)

@@ -27,19 +27,39 @@ COHORT = record("born eta birth span floor count caps oldest_eta gone when", "st
 SLACK = 256  # nodes of v that may pass length 0 before the row is moved back
 
 
-class Filaments(NamedTuple):
-    layers: np.ndarray
-    rows: np.ndarray
-    cohorts: np.ndarray
-    v: np.ndarray
+class Stock(NamedTuple):
+    """All the filaments."""
+
+    layers: np.ndarray  # of `LAYER`, in use up to `state.layers`
+    rows: np.ndarray  # the layers' rows, end to end
+    cohorts: np.ndarray  # of `COHORT`, in use up to `state.cohorts`
+    v: np.ndarray  # in use from the node `state.first` to `state.last`
     psi: np.ndarray  # at even lengths: the share of nuclei that are longer, and its two integrals
 
 
-class Grid(NamedTuple):
+class Scales(NamedTuple):
+    """The units in which the steps and the spacing of a level are measured."""
+
+    time: float = 1.0  # min
+    length: float = 1.0  # µm
+    amount: float = 1.0  # µM
+
+
+class Resolution(NamedTuple):
     h: float  # spacing of the rows
-    pace: float  # the step is pace / √(|p''| + |q''|)
+    pace: float  # the step is pace / √((|p″| + |q″|) / amount + 1 / time²)
+    time: float
+    amount: float
     substeps: float  # at least, from one output to the next
-    shortest: float  # of ψ's table
-    interval: float
-    per_length: float
-    mean: float
+    shortest: float  # the length at which ψ's table begins
+    interval: float  # between the lengths of that table
+    per_length: float  # 1 / interval
+    mean: float  # of ψ
+
+
+class Loss(NamedTuple):
+    """Of the filaments that lost their caps in a step."""
+
+    filaments: float  # their count
+    to_q: float  # the tubulin that they released by shortening in the rest of the step
+    to_p: float  # what they were given for growth, and did not live to use

@@ -27,7 +27,8 @@ def first_moment(row: np.ndarray) -> float:
 @inner
 def uncapped_totals(state: Any, v: np.ndarray, h: float) -> tuple[float, float]:
     """The tubulin in the row, and its count."""
-    row, shortest = v[state.first : state.last], state.first * h - state.shift
+    row = v[state.first : state.last]
+    shortest = state.first * h - state.shift
     count = add_up(row)
     # A node stands for a cell of filaments, which reach length 0 one by one.
     return count * shortest + h * first_moment(row), count + v[state.first] * (shortest / h - 0.5)
@@ -48,12 +49,16 @@ def shrink(state: Any, v: np.ndarray, h: float, distance: float) -> float:
         v[state.last] = 0.0
     state.shift += distance
     if state.first == state.last:
-        state.first, state.last, state.shift = 1, 1, 0.0
+        state.first = state.last = 1
+        state.shift = 0.0
     elif state.first > SLACK:
         by = state.first - 1
         for j in range(state.first, state.last):
-            v[j - by], v[j] = v[j], 0.0
-        state.first, state.last, state.shift = 1, state.last - by, state.shift - by * h
+            v[j - by] = v[j]
+            v[j] = 0.0
+        state.first = 1
+        state.last -= by
+        state.shift -= by * h
     state.n_uncapped = add_up(v[state.first : state.last])
     return released + distance * state.n_uncapped
 
@@ -70,7 +75,8 @@ def uncap(state: Any, v: np.ndarray, h: float, count: float, y: float, distance:
         v[j + 1] += count * x / shortest
     else:  # linear weights keep count and mass
         place = (x - shortest) / h
-        j, part = state.first + int(place), place - int(place)
+        j = state.first + int(place)
+        part = place - int(place)
         v[j] += count * (1 - part)
         v[j + 1] += count * part
     state.last = max(state.last, j + 2)
@@ -82,16 +88,25 @@ def uncap_row(
     state: Any, v: np.ndarray, h: float, row: np.ndarray, scale: float, y: float, distance: float
 ) -> float:
     """`uncap` for a whole row whose first node has length `y`."""
-    shortest, released, i = state.first * h - state.shift, 0.0, 0
+    shortest = state.first * h - state.shift
+    released = 0.0
+
+    # Those that end up under the first node of v go one by one.
+    i = 0
     while i < len(row) and y + i * h - distance < shortest:
         released += uncap(state, v, h, scale * row[i], max(y + i * h, 0.0), distance)
         i += 1
-    size = len(row) - i
+
+    # The others all lie alike between two nodes, and so have the same two weights.
+    source = row[i:]
+    size = len(source)
     if size:
         place = max((y + i * h - distance - shortest) / h, 0.0)
-        j, part = state.first + int(place), place - int(place)
-        source, target = row[i:], v[j:]
-        near, far = scale * (1 - part), scale * part
+        j = state.first + int(place)
+        part = place - int(place)
+        near = scale * (1 - part)
+        far = scale * part
+        target = v[j:]
         target[0] += near * source[0]
         for k in range(size - 1):
             target[k + 1] += near * source[k + 1] + far * source[k]

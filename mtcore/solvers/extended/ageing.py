@@ -16,13 +16,15 @@ import numpy as np
 
 from ...checks import fits_in_memory
 from ..base import grown, state_type
-from ..characteristics.capped import mean_s, pieces
 from ..characteristics.kernel import WORK_PER_CALL
-from ..characteristics.seed import FIRST_STEP, Seed, seed_for
+from ..characteristics.layers import mean_s
+from ..characteristics.pools import first_step
+from ..characteristics.seed import Seed, seed_for
+from ..characteristics.sizes import pieces
 from ..characteristics.state import INTEGERS, SLACK
 from ..distributions import Boxes, Groups, Layers
 from .ageing_kernel import fastest_rate, run, tally_of
-from .groups import GROUP, Store
+from .groups import GROUP, Ledger
 from .nucleating import NUCLEATING_FLOATS, Nucleating
 
 SETTLED = 1e-12  # caps whose differences have shrunk by this factor are one cap
@@ -38,11 +40,12 @@ class Ageing(Nucleating):
         f"{INTEGERS} groups low high",
     )
     concentrations = (*Nucleating.concentrations, "most_capped")
-    store: Store
+    ledger: Ledger
     work = 0
 
     def allocate(self, psi: np.ndarray) -> None:
-        state, polymer = self.state, self.start.polymer
+        state = self.state
+        polymer = self.start.polymer
         seed = seed_for(self.start, self.grid.h)
         stack, rows = starting_groups(seed, self.grid.h)
         stack["count"] *= polymer
@@ -50,11 +53,12 @@ class Ageing(Nucleating):
         state["n_capped"] = state["most_capped"] = seed.filaments * polymer
         state["n_uncapped"] = seed.v.sum() * polymer
         state["filaments"] = state["n_capped"] + state["n_uncapped"]
-        state["first"], state["last"] = 1, len(seed.v)
+        state["first"] = 1
+        state["last"] = len(seed.v)
         state["stretch"] = 1
-        state["last_dt"] = self.grid.pace * FIRST_STEP
+        state["last_dt"] = first_step(self.grid)
         hits = int(self.rates["hits"])
-        self.store = Store(
+        self.ledger = Ledger(
             stack=stack,
             rows=rows,
             tally=np.zeros((hits, 0)),
@@ -69,7 +73,7 @@ class Ageing(Nucleating):
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         state = self.state
         self.check_steps_until(times[-1])
-        reached = int(run(self.cells, self.rates, self.store, self.grid, times, totals))
+        reached = int(run(self.cells, self.rates, self.ledger, self.grid, times, totals))
         self.work += state["work"]
         is_out_of_room = reached < len(times) and state["work"] < WORK_PER_CALL
         if is_out_of_room:
@@ -78,7 +82,7 @@ class Ageing(Nucleating):
             self.restart_scales()
         return reached
 
-    def check_steps_until(self, end: float, fastest: float = 1) -> None:
+    def check_steps_until(self, end: float, fastest: float = 0.0) -> None:
         super().check_steps_until(end, fastest_rate(self.rates))
 
     def exhausted(self) -> bool:
@@ -87,7 +91,7 @@ class Ageing(Nucleating):
     @property
     def stack(self) -> np.ndarray:
         """The groups in use."""
-        return self.store.stack[: self.state["groups"]]
+        return self.ledger.stack[: self.state["groups"]]
 
     def spared(self) -> np.ndarray:
         """The share of each group that wear has left its cap."""
@@ -107,15 +111,17 @@ class Ageing(Nucleating):
 
     def merged(self) -> tuple[np.ndarray, np.ndarray]:
         """The stack and its rows, with the oldest groups made one for each count of defects."""
-        state, stack, store = self.state, self.stack, self.store
-        rows = store.rows[: stack["stop"].max(initial=0)]
+        state = self.state
+        stack = self.stack
+        ledger = self.ledger
+        rows = ledger.rows[: stack["stop"].max(initial=0)]
         oldest = self.mergeable()
         if not oldest:
             return stack, rows
 
         # A tally of the oldest alone has just what is needed: a row for each count of defects.
-        tally_of(self.cells, store, self.grid, oldest)
-        tally = store.tally[:, state["low"] : state["high"]].clip(0)
+        tally_of(self.cells, ledger, self.grid, oldest)
+        tally = ledger.tally[:, state["low"] : state["high"]].clip(0)
         occupied = np.flatnonzero(tally.sum(0) > 1e-20 * state["n_capped"])
         width = occupied.max(initial=0) + 1
         tally = tally[:, :width]
@@ -144,9 +150,10 @@ class Ageing(Nucleating):
 
     def extent(self, stack: np.ndarray) -> tuple[float, float]:
         """The least and the greatest length that has to be held, in nodes."""
-        state, grid = self.state, self.grid
+        state = self.state
+        grid = self.grid
         is_cohort = stack["born"] > 0
-        nucleus = (grid.shortest + len(self.store.psi) * grid.interval) / grid.h
+        nucleus = (grid.shortest + len(self.ledger.psi) * grid.interval) / grid.h
         blur = np.where(is_cohort, stack["span"] / grid.h, 0)
         widths = np.where(is_cohort, nucleus + blur, stack["stop"] - stack["start"])
         starts = stack["place"] + state["offset"] / grid.h
@@ -156,7 +163,9 @@ class Ageing(Nucleating):
 
     def lay_out(self, stack: np.ndarray, rows: np.ndarray) -> None:
         """Move into new arrays, with room on either side of the nodes that are in use."""
-        state, h, hits = self.state, self.grid.h, len(self.store.tally)
+        state = self.state
+        h = self.grid.h
+        hits = len(self.ledger.tally)
         shortest, longest = self.extent(stack)
         room = max(HEADROOM / h, longest / 2) + 2 * state["reach"]
         nodes = int(longest - shortest + 2 * room)
@@ -164,11 +173,11 @@ class Ageing(Nucleating):
         for_groups = 2 * len(rows) + 2 * len(stack) * GROUP.itemsize / 8
         fix = "shorten t_end or raise tol"
         fits_in_memory(for_nodes + for_groups, "following the filaments", fix)
-        self.store = self.store._replace(
+        self.ledger = self.ledger._replace(
             stack=grown(stack, 2 * len(stack) + 1024),
             rows=grown(rows, 3 * len(rows) // 2 + SPARE_ROWS * nodes),
             tally=np.zeros((hits, nodes)),
-            v=grown(self.store.v[: state["last"]], nodes + 2 * SLACK),
+            v=grown(self.ledger.v[: state["last"]], nodes + 2 * SLACK),
             scratch=np.zeros(nodes),
         )
         state["groups"] = len(stack)
@@ -179,45 +188,64 @@ class Ageing(Nucleating):
         moved_by = math.ceil(room - shortest - zero)
         state["offset"] -= moved_by * h
         self.stack["place"] += moved_by
-        tally_of(self.cells, self.store, self.grid, len(stack))
+        tally_of(self.cells, self.ledger, self.grid, len(stack))
 
     def restart_scales(self) -> None:
         """A cap is (S − s) / stretch, so dividing all three by one number changes nothing."""
-        state, stack = self.state, self.stack
+        state = self.state
+        stack = self.stack
         for name in ("floor", "bottom", "stretch"):
             stack[name] /= state["stretch"]
-        self.store.s_sums[:] /= state["stretch"]
+        self.ledger.s_sums[:] /= state["stretch"]
         state["S"] /= state["stretch"]
         state["stretch"] = 1
         stack["exposure"] -= state["exposure"]
         state["exposure"] = 0
 
+    def restart_clock(self) -> None:
+        state = self.state
+        self.stack["since"] -= state["t"]
+        self.stack["floor"] -= state["S"]
+        self.stack["bottom"] -= state["S"]
+        self.ledger.s_sums[:] -= state["S"] * self.ledger.tally.sum(1)
+        state["t"] = state["steps"] = state["stop"] = state["S"] = 0
+
     def dilute_filaments(self, keep: float) -> None:
-        store = self.store
-        for array in (self.stack["count"], self.stack["born"], store.tally, store.s_sums, store.v):
+        ledger = self.ledger
+        for array in (
+            self.stack["count"],
+            self.stack["born"],
+            ledger.tally,
+            ledger.s_sums,
+            ledger.v,
+        ):
             array *= keep
 
     def groups(self) -> Groups:
         """Here the GDP zone is the length less the cap."""
         S, stretch, offset = (self.state[name] for name in ("S", "stretch", "offset"))
-        stack, h = self.stack.copy(), self.grid.h
+        stack = self.stack.copy()
+        h = self.grid.h
         stack["count"] *= self.spared()
-        layers, cohorts = stack[stack["born"] == 0], stack[stack["born"] > 0]
-        bottom, floor = layers["bottom"] / stretch, layers["floor"] / stretch
+        layers = stack[stack["born"] == 0]
+        cohorts = stack[stack["born"] > 0]
+        bottom = layers["bottom"] / stretch
+        floor = layers["floor"] / stretch
         caps = Boxes(S / stretch - (floor + bottom) / 2, floor - bottom, layers["count"])
         first_zone = layers["place"] * h + offset - caps.centre
         shape = cohorts["cut"], cohorts["span"], cohorts["count"]
-        sizes, widths, counts = pieces(self.store.psi, self.grid, *shape)
+        sizes, widths, counts = pieces(self.ledger.psi, self.grid, *shape)
         shrunk = cohorts["stretch"] / stretch
         nuclei = Boxes((S - cohorts["bottom"]) / stretch + sizes * shrunk, widths * shrunk, counts)
         zone = sizes + cohorts["place"] * h + offset - nuclei.centre
-        rows = Layers(caps, first_zone, h, layers["start"], layers["stop"], self.store.rows)
-        return Groups(self.uncapped(self.store.v), nuclei, zone, h, [rows])
+        rows = Layers(caps, first_zone, h, layers["start"], layers["stop"], self.ledger.rows)
+        return Groups(self.uncapped(self.ledger.v), nuclei, zone, h, [rows])
 
 
 def starting_groups(seed: Seed, h: float) -> tuple[np.ndarray, np.ndarray]:
     """The stack and the rows of 1 µM of starting filaments."""
-    layers, stack = seed.layers, np.zeros(len(seed.layers), GROUP)
+    layers = seed.layers
+    stack = np.zeros(len(seed.layers), GROUP)
     for name in ("count", "bottom", "lean"):
         stack[name] = layers[name]
     stack["floor"] = layers["top"]
@@ -227,9 +255,11 @@ def starting_groups(seed: Seed, h: float) -> tuple[np.ndarray, np.ndarray]:
     caps = -mean_s(layers["bottom"], layers["top"], layers["lean"])
     stack["place"], upper_share = np.divmod((caps + layers["first_eta"]) / h, 1)
     each = np.arange(len(layers))
-    stack["start"], stack["stop"] = layers["start"] + each, layers["stop"] + each + 1
+    stack["start"] = layers["start"] + each
+    stack["stop"] = layers["stop"] + each + 1
     owner = each.repeat(layers["stop"] - layers["start"])
-    shapes, nodes = seed.rows / layers["row_sum"][owner], np.arange(len(owner)) + owner
+    shapes = seed.rows / layers["row_sum"][owner]
+    nodes = np.arange(len(owner)) + owner
     moved = np.zeros(len(owner) + len(layers))
     moved[nodes] += shapes * (1 - upper_share[owner])
     moved[nodes + 1] += shapes * upper_share[owner]

@@ -9,26 +9,27 @@ from typing import Any
 import numpy as np
 
 from ..base import Rates
-from ..characteristics.capped import MOST_JOINED, joint_span, mean_s
+from ..characteristics.cohorts import MOST_JOINED, joint_span
+from ..characteristics.layers import mean_s
 from ..characteristics.pools import Step
-from ..characteristics.state import Grid
+from ..characteristics.state import Resolution
 from ..characteristics.uncapped import add_up
 from ..compiling import inner
-from .groups import Store, add_onto, enter_whole, poisson, push
+from .groups import Ledger, add_onto, enter_whole, poisson, push
 
 UNRESCUED = 1e-8  # the longest share of v stays out of a layer, whose row would be mostly tail
 
 
 @inner
 def nucleate(
-    state: Any, rates: Rates, store: Store, grid: Grid, step: Step, S: float, lean: float
+    state: Any, rates: Rates, ledger: Ledger, grid: Resolution, step: Step, S: float, lean: float
 ) -> None:
     """Eq. 2: the nuclei of a step that ends at `S`, as if born in its middle."""
     mean_stretch = state.stretch
     if rates.k_hyd > 0:
         decay = rates.k_hyd * step.dt
         mean_stretch *= math.expm1(decay) / decay
-    cohort = push(state, store, step.born, max(state.S, S), mean_stretch)
+    cohort = push(state, ledger, step.born, max(state.S, S), mean_stretch)
     cohort.born = step.born
     cohort.bottom = mean_s(state.S, S, lean)
     cohort.place = -state.offset / grid.h  # where the length is 0
@@ -43,24 +44,24 @@ def nucleate(
     cohort.cut = grid.shortest - cohort.span / 2
 
     if state.groups > 1:
-        before = store.stack[state.groups - 2]
-        longest_time = grid.pace / max(1.0, (rates.k_hyd + rates.k_wear) / 3)
+        before = ledger.stack[state.groups - 2]
+        longest_time = grid.pace / max(1 / grid.time, (rates.k_hyd + rates.k_wear) / 3)
         if before.born > 0 and state.t + step.dt - before.since < longest_time:
-            join_cohorts(state, store, grid, min(state.S, S))
-    enter_whole(state, store, grid, store.stack[state.groups - 1], 1.0)
+            join_cohorts(state, ledger, grid, min(state.S, S))
+    enter_whole(state, ledger, grid, ledger.stack[state.groups - 1], 1.0)
 
 
 @inner
-def join_cohorts(state: Any, store: Store, grid: Grid, lowest_S: float) -> None:
+def join_cohorts(state: Any, ledger: Ledger, grid: Resolution, lowest_S: float) -> None:
     """Make the two newest cohorts one if they are alike, which keeps the stack short."""
-    old = store.stack[state.groups - 2]
-    new = store.stack[state.groups - 1]
+    old = ledger.stack[state.groups - 2]
+    new = ledger.stack[state.groups - 1]
     has_lost_caps = old.count != old.born
     if has_lost_caps or old.steps >= MOST_JOINED or abs(new.place - old.place) > 0.5:
         return
 
     # The joint cohort has the means of the two, weighted by their counts.
-    count = old.born * poisson(store.odds, new.exposure - old.exposure) + new.born
+    count = old.born * poisson(ledger.odds, new.exposure - old.exposure) + new.born
     share = new.born / count
     bottom = old.bottom + share * (new.bottom - old.bottom)
     stretch = old.stretch + share * (new.stretch - old.stretch)
@@ -70,7 +71,7 @@ def join_cohorts(state: Any, store: Store, grid: Grid, lowest_S: float) -> None:
     if span > grid.h / 2 or (bottom - lowest_S) / stretch > smallest:
         return  # it would be too wide, or its smallest nuclei would have no cap
 
-    enter_whole(state, store, grid, old, -1.0)
+    enter_whole(state, ledger, grid, old, -1.0)
     old.bottom = bottom
     old.stretch = stretch
     old.span = span
@@ -78,21 +79,23 @@ def join_cohorts(state: Any, store: Store, grid: Grid, lowest_S: float) -> None:
     old.floor = new.floor
     old.place += share * (new.place - old.place)
     old.exposure += share * (new.exposure - old.exposure)
-    spared = poisson(store.odds, new.exposure - old.exposure)
+    spared = poisson(ledger.odds, new.exposure - old.exposure)
     old.born = old.count = count / spared  # so that wear has left `count` of them by now
     old.steps += 1
     state.groups -= 1
 
 
 @inner
-def rescue(state: Any, store: Store, grid: Grid, share: float, S: float, lean: float) -> float:
+def rescue(
+    state: Any, ledger: Ledger, grid: Resolution, share: float, S: float, lean: float
+) -> float:
     """Eq. 3: make a layer of `share` of the uncapped filaments. Returns their count."""
-    v = store.v[state.first : state.last]
+    v = ledger.v[state.first : state.last]
     v = v[: start_of_tail(v)]
     uncapped = add_up(v)
     if share * uncapped < 1e-200:
         return 0.0
-    layer = push(state, store, share * uncapped, S, state.stretch)
+    layer = push(state, ledger, share * uncapped, S, state.stretch)
     layer.bottom = state.S
     layer.lean = lean
     layer.stop += len(v) + 1
@@ -101,12 +104,12 @@ def rescue(state: Any, store: Store, grid: Grid, share: float, S: float, lean: f
     place = state.first - (state.shift + state.offset) / grid.h
     layer.place = np.floor(place)
     upper_share = place - layer.place
-    row = store.rows[layer.start : layer.stop]
+    row = ledger.rows[layer.start : layer.stop]
     for j in range(len(row)):
         row[j] = 0.0
     add_onto(row, v, (1 - upper_share) / uncapped)
     add_onto(row[1:], v, upper_share / uncapped)
-    enter_whole(state, store, grid, layer, 1.0)
+    enter_whole(state, ledger, grid, layer, 1.0)
 
     for j in range(len(v)):
         v[j] *= 1 - share

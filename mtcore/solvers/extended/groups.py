@@ -34,8 +34,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import record
-from ..characteristics.capped import larger_than, mean_s
-from ..characteristics.state import Grid
+from ..characteristics.layers import mean_s
+from ..characteristics.sizes import larger_than
+from ..characteristics.state import Resolution
 from ..characteristics.uncapped import add_up
 from ..compiling import inner
 
@@ -44,7 +45,7 @@ GROUP = record(
 )
 
 
-class Store(NamedTuple):
+class Ledger(NamedTuple):
     stack: np.ndarray  # of `GROUP`, in use up to `state.groups`
     rows: np.ndarray  # the layers' rows, end to end
     tally: np.ndarray  # [defects, node], in use from the node `state.low` to `state.high`
@@ -81,10 +82,10 @@ def add_onto(target: np.ndarray, row: np.ndarray, scale: float) -> None:
 
 
 @inner
-def push(state: Any, store: Store, count: float, floor: float, stretch: float) -> Any:
+def push(state: Any, ledger: Ledger, count: float, floor: float, stretch: float) -> Any:
     """Begin a group on top of the stack, with no defects and no row yet."""
-    group = store.stack[state.groups]
-    group.start = group.stop = rows_used(store, state.groups)
+    group = ledger.stack[state.groups]
+    group.start = group.stop = rows_used(ledger, state.groups)
     group.count = count
     group.floor = floor
     group.stretch = stretch
@@ -96,26 +97,26 @@ def push(state: Any, store: Store, count: float, floor: float, stretch: float) -
 
 
 @inner
-def rows_used(store: Store, groups: int) -> int:
-    """How much of `store.rows` the oldest `groups` groups take up."""
-    return store.stack[groups - 1].stop if groups else 0
+def rows_used(ledger: Ledger, groups: int) -> int:
+    """How much of `ledger.rows` the oldest `groups` groups take up."""
+    return ledger.stack[groups - 1].stop if groups else 0
 
 
 @inner
-def enter(state: Any, store: Store, group: Any, part: Part, sign: float) -> float:
+def enter(state: Any, ledger: Ledger, group: Any, part: Part, sign: float) -> float:
     """Add part of a group to the tally, or with a `sign` of −1 take it out.
 
     Returns the share of the group that wear has spared.
     """
     # Where a filament stands in the tally by now follows from the group's age.
-    odds = store.odds[: len(store.odds) - group.defects]
+    odds = ledger.odds[: len(ledger.odds) - group.defects]
     spared = poisson(odds, state.exposure - group.exposure)
     for gained in range(len(odds)):
         if odds[gained] > 0:
             defects = group.defects + gained
             share = sign * odds[gained]
-            add_onto(store.tally[defects][part.node :], part.row, share * part.scale)
-            store.s_sums[defects] += share * part.s_sum
+            add_onto(ledger.tally[defects][part.node :], part.row, share * part.scale)
+            ledger.s_sums[defects] += share * part.s_sum
     state.low = min(state.low, part.node)
     state.high = max(state.high, part.node + len(part.row))
     state.work += 50 + len(odds) * len(part.row)
@@ -123,58 +124,59 @@ def enter(state: Any, store: Store, group: Any, part: Part, sign: float) -> floa
 
 
 @inner
-def enter_whole(state: Any, store: Store, grid: Grid, group: Any, sign: float) -> None:
+def enter_whole(state: Any, ledger: Ledger, grid: Resolution, group: Any, sign: float) -> None:
     if group.born > 0:
-        part = nuclei_up_to(store, grid, group, largest(store, grid, group))
+        part = nuclei_up_to(ledger, grid, group, largest(ledger, grid, group))
     else:
-        row = store.rows[group.start : group.stop]
+        row = ledger.rows[group.start : group.stop]
         s_sum = group.count * mean_s(group.bottom, group.floor, group.lean)
         part = Part(row, int(group.place), group.count, s_sum)
-    enter(state, store, group, part, sign)
+    enter(state, ledger, group, part, sign)
 
 
 @inner
-def make_tally(state: Any, store: Store, grid: Grid, groups: int) -> float:
+def make_tally(state: Any, ledger: Ledger, grid: Resolution, groups: int) -> float:
     """Make the tally afresh from the oldest `groups` groups. Returns its count."""
-    for defects in range(len(store.tally)):
-        store.s_sums[defects] = 0.0
+    for defects in range(len(ledger.tally)):
+        ledger.s_sums[defects] = 0.0
         for node in range(state.low, state.high):
-            store.tally[defects, node] = 0.0
-    state.low = len(store.scratch)
+            ledger.tally[defects, node] = 0.0
+    state.low = len(ledger.scratch)
     state.high = 0
     for k in range(groups):
-        enter_whole(state, store, grid, store.stack[k], 1.0)
+        enter_whole(state, ledger, grid, ledger.stack[k], 1.0)
     count = 0.0
-    for defects in range(len(store.tally)):
-        count += add_up(store.tally[defects][state.low : state.high])
+    for defects in range(len(ledger.tally)):
+        count += add_up(ledger.tally[defects][state.low : state.high])
     return max(count, 0.0)
 
 
 @inner
-def largest(store: Store, grid: Grid, cohort: Any) -> float:
+def largest(ledger: Ledger, grid: Resolution, cohort: Any) -> float:
     """The size of a cohort's largest nucleus."""
-    longest_in_psi = grid.shortest + (len(store.psi) - 1) * grid.interval
+    longest_in_psi = grid.shortest + (len(ledger.psi) - 1) * grid.interval
     return longest_in_psi + cohort.span / 2
 
 
 @inner
-def nuclei_up_to(store: Store, grid: Grid, cohort: Any, size: float) -> Part:
+def nuclei_up_to(ledger: Ledger, grid: Resolution, cohort: Any, size: float) -> Part:
     """The nuclei from the size `cohort.cut` to `size`, laid out on the nodes."""
     first_node = int(cohort.place + cohort.cut / grid.h)
     last_node = int(cohort.place + size / grid.h) + 1
-    row = store.scratch[: last_node - first_node + 1]
+    row = ledger.scratch[: last_node - first_node + 1]
     row[0] = 0.0
     s_sum = 0.0
-    share, sizes = larger_than(store.psi, grid, cohort.span, cohort.cut)
+    share, sizes = larger_than(ledger.psi, grid, cohort.span, cohort.cut)
     for j in range(len(row) - 1):  # the nuclei between the nodes j and j + 1
         lower = (first_node + j - cohort.place) * grid.h
         upper = size if j == len(row) - 2 else lower + grid.h
-        share_above, sizes_above = larger_than(store.psi, grid, cohort.span, upper)
+        share_above, sizes_above = larger_than(ledger.psi, grid, cohort.span, upper)
         count = cohort.born * (share - share_above)
         mass = cohort.born * (sizes - sizes_above)
         # Share them between the two nodes so that both count and mass are kept.
         row[j + 1] = (mass - count * lower) / grid.h
         row[j] += count - row[j + 1]
         s_sum += count * cohort.bottom - mass * cohort.stretch
-        share, sizes = share_above, sizes_above
+        share = share_above
+        sizes = sizes_above
     return Part(row, first_node, 1.0, s_sum)

@@ -8,9 +8,16 @@ from ...model import Parameters, Start
 from ..base import Array, Rates, state_type
 from ..characteristics import Characteristics
 from ..characteristics.kernel import WORK_PER_CALL, Room, has_room, read, take_step
-from ..characteristics.pools import MOST_NUCLEATED, Nucleation, Step, choose_step, mean_rates
+from ..characteristics.pools import (
+    MOST_NUCLEATED,
+    Nucleation,
+    Step,
+    choose_step,
+    has_reached,
+    mean_rates,
+)
 from ..characteristics.seed import sow
-from ..characteristics.state import FLOATS, INTEGERS, Grid
+from ..characteristics.state import FLOATS, INTEGERS, Resolution
 from ..characteristics.uncapped import uncapped_totals
 from ..compiling import inner, kernel
 from .nucleation import FIELDS, branching_rate, mature, maturing, read_nuclei, routes
@@ -21,7 +28,7 @@ FADED = 1e-6
 
 
 @inner
-def forecast(state: Any, rates: Rates, grid: Grid, fastest: float) -> Nucleation:
+def forecast(state: Any, rates: Rates, grid: Resolution, fastest: float) -> Nucleation:
     """Nucleation as it would be over the last step's length, which is sound however stiff."""
     dt = state.last_dt
     free, branches, centres = routes(state, rates, grid.mean, state.filaments, state.p, dt)
@@ -35,16 +42,17 @@ def forecast(state: Any, rates: Rates, grid: Grid, fastest: float) -> Nucleation
 
 
 @inner
-def draw_nuclei(state: Any, rates: Rates, grid: Grid, dt: float, rise: float) -> Step:
+def draw_nuclei(state: Any, rates: Rates, grid: Resolution, dt: float, rise: float) -> Step:
     free, branches, centres = routes(state, rates, grid.mean, state.filaments, state.p + rise, dt)
-    wanted, most = free + branches + centres, MOST_NUCLEATED * state.p
+    wanted = free + branches + centres
+    most = MOST_NUCLEATED * state.p
     share = 1.0 if wanted <= most else most / wanted
     born = mature(state, rates, share * free, dt) + share * (branches + centres)
     return mean_rates(state, rates, dt, rise, share * wanted, born / grid.mean)
 
 
 @inner
-def take_stock(state: Any, v: np.ndarray, grid: Grid, step: Step, gained: float) -> None:
+def take_stock(state: Any, v: np.ndarray, grid: Resolution, step: Step, gained: float) -> None:
     """After a step: the polymer, on which branches form, and the filaments, which fill centres."""
     state.polymer = max(state.polymer + gained + step.born * grid.mean, 0.0)
     filaments = state.n_capped + uncapped_totals(state, v, grid.h)[1]
@@ -68,25 +76,26 @@ def recount(state: Any, totals: np.ndarray) -> None:
 
 @kernel
 def run(cells: Array, rates: Rates, room: Room, times: Array, totals: Array) -> int:
-    (seed, fil, grid), state = room, cells[0]
+    seed, stock, grid = room
+    state = cells[0]
     if not state.sown:
-        sow(state, state.polymer, seed, fil, grid)
+        sow(state, state.polymer, seed, stock, grid)
         state.filaments = state.n_capped + state.n_uncapped
     state.work = 0
     last_G = state.G + rates.gamma * max(times[-1] - state.t, 0.0)
     reached = 0
     while reached < len(times) and state.work < WORK_PER_CALL:
-        if state.t < times[reached]:
-            if not has_room(state, fil, grid.h, last_G):
+        if not has_reached(state, times[reached]):
+            if not has_room(state, stock, grid.h, last_G):
                 break
             nucleation = forecast(state, rates, grid, 0.0)
-            dt, rise = choose_step(state, rates, fil.v, grid, times[reached], nucleation)
+            dt, rise = choose_step(state, rates, stock.v, grid, times[reached], nucleation)
             step = draw_nuclei(state, rates, grid, dt, rise)
-            gained = take_step(state, rates, fil, grid, step)
-            take_stock(state, fil.v, grid, step, gained)
-        arrived = state.t >= times[reached]
+            gained = take_step(state, rates, stock, grid, step)
+            take_stock(state, stock.v, grid, step, gained)
+        arrived = has_reached(state, times[reached])
         if arrived or has_faded(state, rates):
-            read(state, fil, grid.h, totals[reached])
+            read(state, stock, grid.h, totals[reached])
             recount(state, totals[reached])
         reached += arrived
     return reached
@@ -96,10 +105,10 @@ class Nucleating(Characteristics):
     state_type = state_type(NUCLEATING_FLOATS, INTEGERS)
     concentrations = (*Characteristics.concentrations, *FIELDS, "filaments", "most_polymer")
 
-    def __init__(self, params: Parameters, start: Start, level: float, substeps: int = 1) -> None:
-        super().__init__(params, start, level, substeps)
+    def __init__(self, params: Parameters, start: Start, *resolution: Any) -> None:
+        super().__init__(params, start, *resolution)
         self.state["polymer"] = self.state["most_polymer"] = start.polymer
         self.state["sites"] = start.sites
 
     def run(self, times: np.ndarray, totals: np.ndarray) -> int:
-        return int(run(self.cells, self.rates, (self.seed, self.fil, self.grid), times, totals))
+        return int(run(self.cells, self.rates, (self.seed, self.stock, self.grid), times, totals))
