@@ -81,6 +81,9 @@ def long_run(baseline, record):
     seconds, _ = timed(partial(mt.orbits, over=over, progress=False), 10)
     megabytes = psutil.Process().memory_info().rss / 1e6
     report(f"a diagram of 400 values of κ, process {megabytes:.0f} MB", seconds, baseline)
+    plane = {"mu": np.geomspace(1e-4, 0.05, 32), "kappa": np.geomspace(0.05, 20, 32)}
+    fates = partial(mt.orbits, None, mt.Start(p=10, polymer=0), plane, 1200, refine=False)
+    report("a map of 32 × 32 fates", timed(partial(fates, progress=False))[0], baseline)
 
 
 def own(baseline, record):

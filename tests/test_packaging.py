@@ -6,11 +6,13 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 from mtcore.version import __version__
@@ -18,6 +20,8 @@ from mtcore.version import __version__
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 LOCK = (ROOT / "requirements.lock").read_text().splitlines()
+LINUX = {"sys_platform": "linux", "platform_machine": "x86_64"}
+INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
 
 
 def requirements(*extras):
@@ -25,8 +29,12 @@ def requirements(*extras):
     return PROJECT["dependencies"] + optional
 
 
-def specifiers(lines):
-    return {canonicalize_name(each.name): each.specifier for each in map(Requirement, lines)}
+def specifiers(lines, system=LINUX):
+    found = defaultdict(SpecifierSet)
+    for each in map(Requirement, lines):
+        if each.marker is None or each.marker.evaluate(system):
+            found[canonicalize_name(each.name)] &= each.specifier
+    return found
 
 
 def file_names(folder):
@@ -47,9 +55,11 @@ def test_the_conda_environment_is_in_step():
     assert environment["channels"] == ["conda-forge", "nodefaults"]
 
 
-def test_the_lock_satisfies_every_requirement():
-    locked = specifiers(LOCK)
-    for name, wanted in specifiers(requirements(*PROJECT["optional-dependencies"])).items():
+@pytest.mark.parametrize("system", [LINUX, INTEL_MAC], ids=["Linux", "Intel Mac"])
+def test_the_lock_satisfies_every_requirement(system):
+    locked = specifiers(LOCK, system)
+    assert ("0.62.1" in locked["numba"]) == (system == INTEL_MAC)  # its last wheel
+    for name, wanted in specifiers(requirements(*PROJECT["optional-dependencies"]), system).items():
         assert name in locked, f"{name} is not locked; docs/contributing.md says how to do it"
         [pin] = locked[name]
         assert pin.version in wanted, f"{name}{pin} is locked, but {wanted} is required"

@@ -3,12 +3,12 @@
 Every number here is a ratio, so a change of the unit of time, length or amount changes no result.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..measures.sampling import loop_frequency, way_back
 from ..model import Parameters, Start, active_extensions
 from ..simulation.driver import Report, run_through
 from ..simulation.refinement import solver_for
@@ -18,7 +18,7 @@ from ..solvers.characteristics.seed import LONGEST_CAP
 from ..steady.state import why_it_runs_down
 
 TRIAL_LAPS = 8  # a trial run that has lasted so many laps is long enough to tell
-LONGEST_LAP = 10  # times the scale of time, which bounds the work of a lap
+LONGEST_LAP = 250  # steps of the trial run, which bounds the work; the standard rates take 90
 
 
 class Clock(NamedTuple):
@@ -36,7 +36,8 @@ def clock_of(params: Parameters, start: Start, report: Report) -> Clock:
         duration = 1.25 * TRIAL_LAPS * clock.lap
         solver = solver_for(set(active_extensions(params)))(params, start, -2, 1, clock.scales)
         totals = run_through(solver, np.linspace(duration / 2, duration, 100), report)
-        clock = read_off(params, start, totals, duration / 2) or clock
+        longest_lap = LONGEST_LAP * duration / solver.state["steps"]
+        clock = read_off(params, start, totals, duration / 2, longest_lap) or clock
         if TRIAL_LAPS * clock.lap <= duration:
             break
     return clock
@@ -50,32 +51,31 @@ def first_guess(params: Parameters, start: Start) -> Clock:
     return Clock(scales_for(params, start, time, nucleus), 4 * time)
 
 
-def read_off(params: Parameters, start: Start, totals: np.ndarray, minutes: float) -> Clock | None:
+def read_off(
+    params: Parameters, start: Start, totals: np.ndarray, minutes: float, longest_lap: float
+) -> Clock | None:
     """From the means of a stretch of a run; or None, if it has no capped filaments."""
-    mean = dict(zip(TOTALS, totals.mean(0).tolist(), strict=True))
-    catastrophes = np.ptp(totals[:, list(TOTALS).index("catastrophes")])
-    if not mean["n_capped"] > 1e-200:
+    known = vars(params) | dict(zip(TOTALS, totals.mean(0), strict=True))
+    capped = known["n_capped"]
+    if not capped > 1e-200:
         return None
     # Little's law. If hardly a cap was lost, they live at least as long as was watched.
-    life = minutes * mean["n_capped"] / max(catastrophes, mean["n_capped"] / 2)
-    length = (mean["capped"] + mean["uncapped"]) / (mean["n_capped"] + mean["n_uncapped"])
-    way_back = length / params.delta + 1 / params.kappa
-
-    # A dip in p costs caps, and their GDP zones come back as p: a loop with this frequency.
-    gain = params.alpha * mean["bound_gdp"] / params.psi.mean_length
-    frequency = math.sqrt(gain / way_back) / (2 * math.pi)
-    time = 1 / max(frequency, 1 / (3 * life))  # the second, where that loop is weak
-    lap = float(min(params.lag + life + way_back, LONGEST_LAP * time))
-    return Clock(scales_for(params, start, time, length), lap)
+    catastrophes = np.ptp(totals[:, list(TOTALS).index("catastrophes")])
+    life = minutes * capped / max(catastrophes, capped / 2)
+    # Where the loop is weak, nothing swings faster than caps come and go.
+    time = 1 / max(loop_frequency(known, params.psi.mean_length), 1 / (3 * life))
+    lap = min(params.lag + life + way_back(known), longest_lap)
+    length = (known["capped"] + known["uncapped"]) / (capped + known["n_uncapped"])
+    return Clock(scales_for(params, start, min(time, lap), length), float(lap))
 
 
 def scales_for(params: Parameters, start: Start, time: float, mean_length: float) -> Scales:
-    """Long filaments need no close nodes. The standard run gets 1.8 min, 2.2 µm and 1 µM."""
+    """Long filaments need no close nodes. The standard run gets 2 min, 2 µm, 1 µm and 1 µM."""
     length = max(params.psi.mean_length, mean_length / 10)
     if start.polymer:  # tiny nuclei must not put the starting filaments on millions of nodes
         longest = start.population.length.max() if start.population else LONGEST_CAP
         length = max(length, longest / 1000)
-    return Scales(float(time), float(length), tubulin_of(start) / 10 or 1.0)
+    return Scales(float(time), float(length), params.psi.mean_length, tubulin_of(start) / 10 or 1.0)
 
 
 def tubulin_of(start: Start) -> float:

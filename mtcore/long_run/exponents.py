@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .. import checks
+from ..measures import SMALLEST_SWING
 from ..model import Parameters, Start
 from ..progress import Progress
 from ..simulation import Protocol, describe, runs
@@ -31,12 +32,11 @@ NOTES = {"t_end": ("min", "time for which the run settled")}
 SETTLE = 60  # laps of the run's own clock
 WINDOW = 16  # laps in a trial, unless its gap would leave the range below
 PARTS = 10  # of a trial, each with a mean gap
-# As shares of p. A smaller gap is rounding, and a larger one stops growing. So a nudge is small, to
-# leave it room to grow, unless it turns out to fade.
-LEAST_GAP = 1e-12
-MOST_GAP = 4e-3
+# As shares of p. A gap stops growing at `MOST_GAP`, so a nudge is small. At rest it has to fade,
+# and so is large.
 NUDGE = 3e-9
 FADING_NUDGE = 1e-4
+MOST_GAP = 4e-3
 # In the logarithm of the gap: the phase of a cycle can double it, in every trial alike.
 FAKED = math.log(2)
 
@@ -140,22 +140,18 @@ def exponent_of(
     nudging = Nudging(solver, settle, report)
 
     window = WINDOW * clock.lap
-    gaps = nudging.trials(4, window)
-    while not is_in_range(gaps):
-        if nudging.nudge == NUDGE and np.median(gaps[:, -1]) < math.log(NUDGE):
-            nudging.nudge = FADING_NUDGE
-        else:
-            window /= 2
+    nudging.choose_nudge(window)
+    while not nudging.is_in_range(gaps := nudging.trials(4, window)):
+        window /= 2
         if window < clock.scales.time / 100:
             raise ValueError("a nudge vanishes or grows too fast to be followed; lower tol")
-        gaps = nudging.trials(4, window)
     found = growth_of(np.concatenate([gaps, nudging.trials(trials - 4, window)]), window)
 
     # A long cycle, or the chaos that comes before one, can pass for a weak exponent. Trials that
     # are later and longer tell them apart.
     if FAKED < abs(found["exponent"]) * window < 7 * FAKED:
         gaps = nudging.trials(max(trials // 2, 4), 3 * window)
-        if is_in_range(gaps):
+        if nudging.is_in_range(gaps):
             found = growth_of(gaps, 3 * window)
     return found | {"t_end": settle}
 
@@ -167,6 +163,7 @@ class Nudging:
         self.solver = solver
         self.report = report
         self.nudge = NUDGE
+        self.rounding = -math.inf  # the logarithm of a gap that rounding alone could keep open
         self.elapsed = 0.0
         for _ in range(2):
             self.restart()
@@ -180,6 +177,17 @@ class Nudging:
     def follow(self, solver: Characteristics, times: Array) -> Array:
         """The four pools."""
         return run_through(solver, times, lambda t: self.report(self.elapsed + t))[:, :4]
+
+    def choose_nudge(self, window: float) -> None:
+        self.restart()
+        p = self.follow(self.solver, np.linspace(0, window, 101))[:, 2]
+        if np.ptp(p) < SMALLEST_SWING * p.max():
+            self.nudge = NUDGE**2 / FADING_NUDGE  # this is lost in the rounding, and so shows it
+            self.rounding = min(self.trials(2, window)[:, 1:].max() + 3, math.log(NUDGE))
+            self.nudge = FADING_NUDGE
+
+    def is_in_range(self, gaps: Array) -> bool:
+        return self.rounding < np.median(gaps[:, -1]) < math.log(MOST_GAP)
 
     def trials(self, count: int, window: float) -> Array:
         """The logarithm of the gap, by trial and part."""
@@ -197,10 +205,6 @@ class Nudging:
         twin.state["q"] += self.nudge * p  # the total stays, or the gap could never close
         gap = (self.follow(self.solver, times) - self.follow(twin, times)) / p
         return np.log(np.mean(gap.reshape(PARTS, -1) ** 2, axis=1) + 1e-40) / 2
-
-
-def is_in_range(gaps: Array) -> bool:
-    return math.log(LEAST_GAP) < np.median(gaps[:, -1]) < math.log(MOST_GAP)
 
 
 def growth_of(gaps: Array, window: float) -> dict[str, float]:

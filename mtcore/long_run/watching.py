@@ -8,7 +8,8 @@ import numpy as np
 from ..checks import MAX_TIMES
 from ..measures import mean
 from ..measures.cycles import cycle_of
-from ..measures.turns import misses_turns, turning_points
+from ..measures.sampling import misses_turns
+from ..measures.turns import turning_points
 from ..model import Parameters, Start
 from ..simulation import Protocol, drive
 from ..simulation.driver import Report
@@ -26,6 +27,7 @@ NOTES = {
     "outputs": ("1", "outputs in the late part"),
     "time_scale": ("min", "scale of the solver's steps"),
     "length_scale": ("µm", "scale of the solver's spacing"),
+    "cap_scale": ("µm", "scale of the solver's blur of caps"),
     "amount_scale": ("µM", "scale of the solver's errors"),
 }
 
@@ -83,7 +85,7 @@ class Watch(NamedTuple):
         turns = turning_points(t, y)
         return {
             "peaks": turns[turns[:, 2] > 0, 1],
-            "cycle": cycle_of(t, y, turns),
+            "cycle": cycle_of(t, y),
             "mean": mean(t, y),
             "swing": np.ptp(y),
             "since": since,

@@ -9,7 +9,9 @@ A measure describes only the time that was watched. To leave the first five minu
 The measures of oscillation rest on turns, which are the peaks and troughs that `turning_points`
 finds. A whole cycle is three turns. It takes over six outputs in a period to tell a cycle from
 noise. Give `simulate` more `times` for runs longer than 30 min. Where turns were taken for noise in
-a run that has none, these measures give an `AccuracyWarning`.
+a run that has none, or the outputs could strobe the swings, these give an `AccuracyWarning`.
+
+A measured trace may have its times in any order, or as timedeltas, and may lack some readings.
 """
 
 import warnings
@@ -20,8 +22,8 @@ from ..simulation import AccuracyWarning
 from .averages import drift, mean_cap, mean_length, mean_polymer
 from .cycles import REPEATS, SAME_HEIGHT, SAME_WAIT, cycle, peaks, swing
 from .oscillations import Oscillation, amplitude, damping, onset, oscillation, overshoot, period
-from .regimes import LITTLE_POLYMER, LONG_WATCH, REGIMES, SUSTAINED_LOSS, regime
-from .series import UNITS, Run, held, mean, over_time, ratio
+from .regimes import LITTLE_POLYMER, LONG_RUN, LONG_WATCH, REGIMES, SUSTAINED_LOSS, regime
+from .series import UNITS, Run, as_run, held, mean, over_time, ratio
 from .survival import UNSEEN, lifetimes
 from .switching import frequency, k_cat, k_cat_per_filament, k_res, k_res_per_filament
 from .turns import NOISE_DEVIATIONS, SMALLEST_SWING, turning_points
@@ -53,7 +55,7 @@ def summary(run: xr.Dataset) -> xr.Dataset:
     Warns
     -----
     AccuracyWarning
-        If a run of an hour or more swings by far more than twice its `amplitude`.
+        If a run of 12 periods or more swings by far more than twice its `amplitude`.
 
     Examples
     --------
@@ -62,12 +64,12 @@ def summary(run: xr.Dataset) -> xr.Dataset:
     >>> print(f"{found.period:.1f} min, {found.regime.item()}")
     3.8 min, sustained
     """
+    run = as_run(run, ["capped"])
     found = xr.Dataset({name: function(run) for name, function in MEASURES.items()})
     first, last = run.t.values[[0, -1]]
-    if last - first >= LONG_WATCH:
-        late = run.capped.sel(t=slice((first + last) / 2, None))
-        is_uneven = late.max("t") - late.min("t") > 1.5 * 2 * found.amplitude
-        if (is_uneven & (found.regime == "sustained")).any():
-            cause = "the swings are irregular, so a mean period and amplitude describe them badly"
-            warnings.warn(f"{cause}; see measures.peaks and swing", AccuracyWarning, stacklevel=2)
+    is_lasting = (last - first >= LONG_RUN * found.period) & (found.regime == "sustained")
+    late = run.capped.sel(t=slice((first + last) / 2, None))
+    if (is_lasting & (late.max("t") - late.min("t") > 1.5 * 2 * found.amplitude)).any():
+        cause = "the swings are irregular, so a mean period and amplitude describe them badly"
+        warnings.warn(f"{cause}; see measures.peaks and swing", AccuracyWarning, stacklevel=2)
     return found

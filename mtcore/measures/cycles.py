@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..checks import ROUNDING
 from ..simulation.runs import label
-from .series import Run, as_run, over_time
+from .sampling import by_turns
+from .series import Run, as_run
 from .turns import SMALLEST_SWING, turning_points
 
 #: For `cycle`, peaks count as the same if they differ by under this share of the swing.
@@ -43,9 +45,9 @@ def peaks(run: Run, variable: str = "capped") -> xr.DataArray:
     ([1.0, 5.0, 9.0], [6.0, 6.0, 6.0])
     """
     signal = as_run(run, [variable])[variable]
-    if signal.ndim > 1 or not np.isfinite(signal.values).all():
-        raise ValueError("peaks takes one run, with no NaN; select a point, or use mt.orbits")
-    when, height, sign = over_time(run, [variable], turning_points, cycle).T
+    if signal.ndim > 1 or signal.count() < 2 or np.isinf(signal.values).any():
+        raise ValueError("peaks takes one run that did not fail; select a point, or use mt.orbits")
+    when, height, sign = by_turns(run, [variable], turning_points, cycle).T
     times = {"t": ("t", when[sign > 0], label("min", "time of the peak"))}
     return xr.DataArray(height[sign > 0], times, "t", variable, signal.attrs)
 
@@ -67,7 +69,8 @@ def cycle(run: Run, variable: str = "capped") -> Any:
     -------
     float or xarray.DataArray
         1 if all peaks are alike, 2 if two kinds take turns, and so on. It is 0 at rest, where the
-        signal moves by under 1% of its largest value, and NaN if it is not seen to repeat.
+        signal moves by under 1% of its largest value in that half, or is dying away. It is NaN if
+        it is not seen to repeat.
 
     Examples
     --------
@@ -76,14 +79,17 @@ def cycle(run: Run, variable: str = "capped") -> Any:
     >>> mt.measures.cycle(run, "p")
     3.0
     """
-    return over_time(run, [variable], lambda t, y: cycle_of(t, y, turning_points(t, y)), cycle)
+    return by_turns(run, [variable], cycle_of, cycle)
 
 
-def cycle_of(t: np.ndarray, y: np.ndarray, turns: np.ndarray) -> float:
+def cycle_of(t: np.ndarray, y: np.ndarray) -> float:
     middle = (t[0] + t[-1]) / 2
-    swing = np.ptp(y[t.searchsorted(middle, "right") - 1 :])
-    if swing <= SMALLEST_SWING * abs(y).max():
+    half = t.searchsorted(middle * ROUNDING, "right") - 1
+    if is_at_rest(y[half:], abs(y).max()):
         return 0.0
+    swing = np.ptp(y[half:])
+    # From a little earlier on, but not from the start, whose height could hide the late peaks.
+    turns = turning_points(t[half // 2 :], y[half // 2 :])
     when, heights, _ = turns[(turns[:, 2] > 0) & (turns[:, 0] >= middle)].T
     waits = np.diff(when)
     if len(when) < REPEATS or max(when[0] - middle, t[-1] - when[-1]) > 1.5 * waits.max():
@@ -101,6 +107,13 @@ def cycle_of(t: np.ndarray, y: np.ndarray, turns: np.ndarray) -> float:
         ):
             return float(length)
     return math.nan
+
+
+def is_at_rest(late: np.ndarray, largest: float) -> bool:
+    """Whether the late part of a signal is level, or is the tail of one that has died away."""
+    size = abs(late).max()
+    is_dying = abs(late[len(late) // 2 :]).max() < size / 2 or size < 1e-9 * largest
+    return np.ptp(late) <= SMALLEST_SWING * (largest if is_dying else size)
 
 
 def swing(run: xr.Dataset, first: float, last: float, variable: str = "capped") -> Any:
@@ -136,13 +149,15 @@ def swing(run: xr.Dataset, first: float, last: float, variable: str = "capped") 
     """
     run = as_run(run, [variable])
     start, end = run.t.values[[0, -1]]
-    part = run[variable].sel(t=slice(first, last))
-    if first < start - 1e-9 or last > end + 1e-9 or part.sizes["t"] < 2:
+    slack = (ROUNDING - 1) * max(abs(start), abs(end))
+    part = run[variable].sel(t=slice(first - slack, last + slack))
+    if first < start - slack or last > end + slack or part.sizes["t"] < 2:
         raise ValueError(
             f"the run has times from {start:g} to {end:g} min, which do not cover {first:g} to "
             f"{last:g} min; choose two times within the run, with two outputs or more between them"
         )
-    found = part.max("t", skipna=False) - part.min("t", skipna=False)
+    is_one_trace = part.ndim == 1  # which may lack a reading
+    found = part.max("t", skipna=is_one_trace) - part.min("t", skipna=is_one_trace)
     if found.ndim == 0:
         return found.item()
     return found.rename("swing").assign_attrs(label(part.attrs.get("units", ""), "swing"))

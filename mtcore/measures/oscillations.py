@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .series import Run, mean, over_time
+from ..checks import ROUNDING
+from .sampling import by_turns
+from .series import Run, as_run, mean
 from .turns import SMALLEST_SWING, turning_points
 
 
@@ -55,7 +57,7 @@ def oscillation(t: np.ndarray, y: np.ndarray) -> Oscillation:
     """
     when, value, sign = turning_points(t, y).T
     peaks = np.flatnonzero(sign > 0)
-    half = min(t.searchsorted((t[0] + t[-1]) / 2), len(t) - 2)
+    half = min(t.searchsorted((t[0] + t[-1]) / 2 / ROUNDING), len(t) - 2)
     level = mean(t[half:], y[half:])
     overshoot = 0.0
     if len(peaks):
@@ -103,7 +105,7 @@ def period(run: Run, variable: str = "capped") -> Any:
     >>> round(mt.measures.period(wave), 2)
     4.0
     """
-    return over_time(run, [variable], lambda t, y: oscillation(t, y).period, period)
+    return by_turns(run, [variable], lambda t, y: oscillation(t, y).period, period)
 
 
 def amplitude(run: Run, variable: str = "capped") -> Any:
@@ -130,7 +132,8 @@ def amplitude(run: Run, variable: str = "capped") -> Any:
     >>> round(mt.measures.amplitude(wave), 2)
     2.0
     """
-    return over_time(run, [variable], lambda t, y: oscillation(t, y).amplitude, amplitude)
+    units = as_run(run, [variable]).variables[variable].attrs.get("units")
+    return by_turns(run, [variable], lambda t, y: oscillation(t, y).amplitude, amplitude, units)
 
 
 def damping(run: Run, variable: str = "capped") -> Any:
@@ -166,7 +169,7 @@ def damping(run: Run, variable: str = "capped") -> Any:
     >>> round(mt.measures.damping(run.sel(t=slice(0, 10))), 1)  # the overshoot hides that
     0.1
     """
-    return over_time(run, [variable], lambda t, y: oscillation(t, y).damping, damping)
+    return by_turns(run, [variable], lambda t, y: oscillation(t, y).damping, damping)
 
 
 def onset(run: Run, variable: str = "capped") -> Any:
@@ -184,7 +187,7 @@ def onset(run: Run, variable: str = "capped") -> Any:
     float or xarray.DataArray
         The time in minutes, or NaN without a whole cycle.
     """
-    return over_time(run, [variable], lambda t, y: oscillation(t, y).onset, onset)
+    return by_turns(run, [variable], lambda t, y: oscillation(t, y).onset, onset)
 
 
 def overshoot(run: Run, variable: str = "capped") -> Any:
@@ -203,4 +206,4 @@ def overshoot(run: Run, variable: str = "capped") -> Any:
         The excess as a share of that mean, so 0.5 is a peak that is 50% higher. It is 0 without a
         peak, and NaN if the mean is at most 1% of the peak.
     """
-    return over_time(run, [variable], lambda t, y: oscillation(t, y).overshoot, overshoot)
+    return by_turns(run, [variable], lambda t, y: oscillation(t, y).overshoot, overshoot)

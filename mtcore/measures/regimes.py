@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import ROUNDING
 from .oscillations import Oscillation, oscillation
-from .series import Run, held, over_time
+from .sampling import by_turns
+from .series import Run, held
 from .turns import SMALLEST_SWING, turning_points
 
 #: The kinds of behaviour that `regime` tells apart.
@@ -15,8 +17,11 @@ REGIMES = ("no assembly", "collapse", "steady", "damped", "sustained")
 LITTLE_POLYMER = 0.05
 #: For `regime`, a sustained swing loses at most this share of its size in one period.
 SUSTAINED_LOSS = 0.1
-#: From so many minutes on, `regime` can tell an irregular swing from one that fades.
+#: After so many periods, `regime` can tell an irregular swing from one that fades.
+LONG_RUN = 12
+#: Minutes that hold `LONG_RUN` periods of the standard rates, with some to spare.
 LONG_WATCH = 60.0
+PAUSE = 4  # periods; late in an irregular run, a shorter calm is a pause between two bursts
 REBOUND = 1.5  # times the swing of one period before, which marks a run as irregular
 
 
@@ -42,9 +47,9 @@ def regime(run: Run) -> Any:
         - "collapse": the same, but their amount did rise.
         - "steady": filaments remain, and `capped` goes through no whole cycle.
         - "damped": the swings lose over 10% of their size in a period, or they stopped over 1.5
-          periods before the end. In a run of an hour or more, the last third must confirm that.
-          If the watch begins after the first hour and some swing outgrows an earlier one, the
-          swings must have been over for an hour.
+          periods before the end. In a run of 12 periods or more, the last third must confirm that.
+          If the watch begins as late as that and some swing outgrows an earlier one, the swings
+          must have been over for four periods.
         - "sustained": any other oscillation.
 
     Examples
@@ -58,7 +63,7 @@ def regime(run: Run) -> Any:
         polymer = capped + others[0] if others else capped
         little = LITTLE_POLYMER * (capped + sum(others))
         little = little if len(others) > 1 else np.full_like(little, little.max())
-        if (polymer <= little)[t >= t[-1] - (t[-1] - t[0]) / 4].all():
+        if (polymer <= little)[t * ROUNDING >= t[-1] - (t[-1] - t[0]) / 4].all():
             grew = (polymer - np.minimum.accumulate(polymer) > little).any()
             return "collapse" if grew else "no assembly"
         cycle = oscillation(t, capped)
@@ -68,19 +73,20 @@ def regime(run: Run) -> Any:
         stopped = t[-1] - cycle.last_turn > 1.5 * cycle.period
         return "damped" if (fading or stopped) and not lasts(t, capped, cycle) else "sustained"
 
-    return over_time(run, ["capped", *held(run, "uncapped", "p", "q", "nuclei")], judge, regime)
+    return by_turns(run, ["capped", *held(run, "uncapped", "p", "q", "nuclei")], judge, regime)
 
 
 def lasts(t: np.ndarray, y: np.ndarray, cycle: Oscillation) -> bool:
     """Whether the last third swings as the one before. A mean trend can hide that, if irregular."""
     third = (t[-1] - t[0]) / 3
     before, late = (y[(t >= t[0] + k * third) & (t <= t[0] + (k + 1) * third)] for k in (1, 2))
-    if 3 * third < LONG_WATCH * (1 - 1e-9) or not len(before):
+    if t[-1] < LONG_RUN * cycle.period or not len(before):
         return False
-    swings = abs(np.diff(turning_points(t, y)[:, 1]))[0 if t[0] >= LONG_WATCH else 2 :]
+    begins_late = t[0] >= LONG_RUN * cycle.period
+    swings = abs(np.diff(turning_points(t, y)[:, 1]))[0 if begins_late else 2 :]
     rebounds = np.any(swings[2:] > REBOUND * swings[:-2])  # those that fade get smaller one by one
-    if rebounds and t[0] >= LONG_WATCH:  # so late, a shorter calm is a pause between two bursts
-        return t[-1] - cycle.last_turn < LONG_WATCH
+    if rebounds and begins_late:
+        return t[-1] - cycle.last_turn < PAUSE * cycle.period
     kept = 0.1 if rebounds else max((1 - SUSTAINED_LOSS) ** (third / cycle.period), 0.5)
     is_large = np.ptp(late) > max(kept * np.ptp(before), 2 * SMALLEST_SWING * y.max())
     return bool(is_large and cycle.last_turn >= t[-1] - third)

@@ -1,16 +1,13 @@
 """What all measures share: taking the time series of one run, or of each point of a sweep."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..simulation import AccuracyWarning
 from ..simulation.runs import label
-from .turns import misses_turns
 
 #: The type of what is measured: a run, a sweep, or one variable of either.
 Run = xr.Dataset | xr.DataArray
@@ -19,17 +16,34 @@ UNITS: dict[Callable[..., Any], str] = {}
 
 
 def as_run(run: Run, names: list[str]) -> xr.Dataset:
+    """A Dataset that has these variables, over minutes that increase."""
     if not isinstance(run, Run) or "t" not in run.dims or run.sizes["t"] < 2:
         raise ValueError("run must come from simulate() or sweep(), with at least two times in t")
     if isinstance(run, xr.DataArray):
         run = run.to_dataset(name=names[0])
     if missing := [name for name in names if name not in run.variables]:
         raise ValueError(f"run has no variable {missing[0]!r}; it has {', '.join(map(str, run))}")
+    if "t" not in run.variables:
+        raise ValueError("the readings have no times; give them with .assign_coords(t=minutes)")
+    t = run.variables["t"].values
+    if t.dtype.kind == "m":
+        t = t / np.timedelta64(1, "m")
+        run = run.assign_coords(t=("t", t, label("min", "time")))
+    if t.dtype.kind not in "iuf" or not np.isfinite(t).all():
+        raise ValueError("t must hold minutes or timedeltas, with no NaN; of dates, subtract one")
+    if not (t[1:] > t[:-1]).all():
+        if len(np.unique(t)) < len(t):
+            raise ValueError("t holds a time twice; keep one reading for each time")
+        run = run.sortby("t")
     return run
 
 
 def over_time(
-    run: Run, names: list[str], function: Callable[..., Any], of: Callable[..., Any]
+    run: Run,
+    names: list[str],
+    function: Callable[..., Any],
+    of: Callable[..., Any],
+    units: str | None = None,
 ) -> Any:
     """Apply a function of time series to one run, or to each point of a sweep.
 
@@ -45,33 +59,31 @@ def over_time(
         It is called with the times and then those variables, as arrays, and returns one value.
     of : callable
         The measure whose name and unit the result gets. It must be a key of `UNITS`.
+    units : str, optional
+        Another unit for the result.
 
     Returns
     -------
     float, str or xarray.DataArray
-        The value, or one for each point. It is NaN, or "" for a text, if a variable is not finite.
+        The value, or one for each point. Times at which a variable is NaN are left out. The value
+        is NaN, or "" for a text, if under two are left or a variable is infinite.
 
     Raises
     ------
     ValueError
-        If `run` has fewer than two times, or lacks a variable.
+        If `run` has fewer than two times, repeats a time, or lacks a variable.
     """
     run = as_run(run, names)
-    units = (of.__name__ == "amplitude" and run.variables[names[0]].attrs.get("units")) or UNITS[of]
-    noiseless = run.attrs.get("method") in ("characteristics", "upwind")
-    check_turns = noiseless and of.__name__ in ("period", "amplitude", "damping", "regime", "cycle")
+    units = units or UNITS[of]
     t = run.variables["t"].values.astype(float)
     series = [run.variables[name] for name in names]
 
     def one(*values: np.ndarray) -> Any:
-        if not all(np.isfinite(value).all() for value in values):
+        table = np.array(values, float)
+        is_read = ~np.isnan(table).any(0)
+        if is_read.sum() < 2 or np.isinf(table).any():
             return math.nan if units else ""
-        arrays = [np.ascontiguousarray(value, float) for value in values]
-        if check_turns and misses_turns(t, arrays[0]):
-            cause = "the outputs are too far apart to show every peak, so the measure may be wrong"
-            fix = "give more times, such as times=np.linspace(0, t_end, 2001)"
-            warnings.warn(f"{cause}; {fix}", AccuracyWarning, stacklevel=4)
-        return function(t, *arrays)
+        return function(t[is_read], *(row[is_read] for row in table))
 
     if all(variable.ndim == 1 for variable in series):
         return one(*(variable.values for variable in series))

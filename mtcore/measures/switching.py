@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .series import Run, mean, over_time, ratio
 
@@ -29,6 +30,14 @@ def frequency(t: np.ndarray, count: np.ndarray, filaments: np.ndarray | None = N
     return per_minute if filaments is None else ratio(per_minute, mean(t, filaments))
 
 
+def counted(run: Run, name: str) -> Run:
+    """Any trace has a slope, and that of a length would pass for a frequency."""
+    if isinstance(run, xr.DataArray) and run.name != name:
+        cause = f"this needs a run, or a running count that is named {name!r}"
+        raise ValueError(f"{cause}; in a trace of lengths, measures.peaks finds the catastrophes")
+    return run
+
+
 def k_cat(run: Run) -> Any:
     """Measure how many filaments lose their cap in a minute, in the whole tube.
 
@@ -44,7 +53,7 @@ def k_cat(run: Run) -> Any:
     float or xarray.DataArray
         The mean over the run, in µM/µm/min, since filaments are counted in µM/µm.
     """
-    return over_time(run, ["catastrophes"], frequency, k_cat)
+    return over_time(counted(run, "catastrophes"), ["catastrophes"], frequency, k_cat)
 
 
 def k_res(run: Run) -> Any:
@@ -62,7 +71,7 @@ def k_res(run: Run) -> Any:
     float or xarray.DataArray
         The mean over the run, in µM/µm/min, since filaments are counted in µM/µm.
     """
-    return over_time(run, ["rescues"], frequency, k_res)
+    return over_time(counted(run, "rescues"), ["rescues"], frequency, k_res)
 
 
 def k_cat_per_filament(run: Run) -> Any:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..solvers.compiling import jit
+from ..solvers.compiling import inner, jit
 
 #: A turn counts only if it stands out by this share of the signal's largest value.
 SMALLEST_SWING = 0.01
@@ -16,7 +16,8 @@ def turning_points(t: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Find the peaks and troughs of a signal that stand out from its noise.
 
     A turn counts if it stands out by 1% of the signal's largest value, and by eight standard
-    deviations of the noise. Its time and height come from a parabola through three outputs.
+    deviations of the noise. Its time and height come from a parabola through three outputs. A flat
+    top or bottom turns in its middle.
 
     Parameters
     ----------
@@ -45,14 +46,7 @@ def turning_points(t: np.ndarray, y: np.ndarray) -> np.ndarray:
             continue
         now = 1 if high > low else -1
         if now == -rising:
-            k = min(high, low)
-            # The vertex of the parabola through the turn and its neighbours.
-            before = (y[k] - y[k - 1]) / (t[k] - t[k - 1])
-            after = (y[k + 1] - y[k]) / (t[k + 1] - t[k])
-            bend = (after - before) / (t[k + 1] - t[k - 1])
-            slope = before + bend * (t[k] - t[k - 1])
-            turns[found, 0] = t[k] - slope / (2 * bend)
-            turns[found, 1] = y[k] - slope**2 / (4 * bend)
+            turns[found, 0], turns[found, 1] = vertex(t, y, min(high, low))
             turns[found, 2] = rising
             found += 1
         rising = now
@@ -60,8 +54,16 @@ def turning_points(t: np.ndarray, y: np.ndarray) -> np.ndarray:
     return turns[:found]
 
 
-def misses_turns(t: np.ndarray, y: np.ndarray) -> bool:
-    """Whether `y` zigzags from one output to the next more often than `turning_points` finds."""
-    steps = np.diff(y)
-    directions = np.sign(steps[np.abs(steps) > SMALLEST_SWING * np.abs(y).max()])
-    return int(np.count_nonzero(np.diff(directions))) > len(turning_points(t, y))
+@inner
+def vertex(t: np.ndarray, y: np.ndarray, k: int) -> tuple[float, float]:
+    """The time and the height of a turn whose first extreme output is `k`."""
+    last = k
+    while y[last + 1] == y[k]:
+        last += 1
+    if last > k + 1:  # as where a detector has reached its limit
+        return (t[k] + t[last]) / 2, y[k]
+    before = (y[k] - y[k - 1]) / (t[k] - t[k - 1])
+    after = (y[k + 1] - y[k]) / (t[k + 1] - t[k])
+    bend = (after - before) / (t[k + 1] - t[k - 1])
+    slope = before + bend * (t[k] - t[k - 1])
+    return t[k] - slope / (2 * bend), y[k] - slope**2 / (4 * bend)

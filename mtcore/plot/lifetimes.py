@@ -1,8 +1,10 @@
 """Times to catastrophe, of a run or as measured."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -21,7 +23,8 @@ def lifetimes(
     Parameters
     ----------
     source : xarray.Dataset or list of float
-        A run that `mt.measures.lifetimes` can measure, or measured times to catastrophe in minutes.
+        A run that `mt.measures.lifetimes` can measure, or measured times to catastrophe, in
+        minutes or as timedeltas.
     ax : matplotlib.axes.Axes, optional
         The panel to draw on. By default a new figure is made.
     density : bool, default False
@@ -38,7 +41,8 @@ def lifetimes(
     Raises
     ------
     ValueError
-        If the times are empty, negative or NaN, or if `mt.measures.lifetimes` refuses the run.
+        If there are no times, if one is negative, missing, masked or a text such as ">15", or if
+        `mt.measures.lifetimes` refuses the run.
 
     Examples
     --------
@@ -52,12 +56,27 @@ def lifetimes(
     if isinstance(source, xr.Dataset):
         curve = measures.lifetimes(source)["density" if density else "survival"]
         ax.plot(curve.t, curve, **style)
-    elif np.ndim(source) != 1 or not np.size(source) or not (np.asarray(source) >= 0).all():
-        raise ValueError("source must be a run, or a list of minutes with none negative or NaN")
     elif density:
-        ax.hist(source, "doane", density=True, **style)
+        ax.hist(in_minutes(source), "doane", density=True, **style)
     else:
-        ax.ecdf(np.asarray(source), complementary=True, **style)
+        ax.ecdf(in_minutes(source), complementary=True, **style)
     ylabel = "share of catastrophes (1/min)" if density else "share still capped"
     ax.set(xlabel="time to catastrophe (min)", ylabel=ylabel)
     return ax
+
+
+def in_minutes(source: Any) -> np.ndarray:
+    if np.ndim(source) != 1 or not np.size(source):
+        raise ValueError("source must be a run, or a list of minutes")
+    times = pd.Series(source).infer_objects()  # a masked entry becomes NaN
+    if times.dtype.kind == "m":
+        times = times / pd.Timedelta(minutes=1)
+    is_number = times.map(lambda time: isinstance(time, Real) and not isinstance(time, bool))
+    minutes = times.where(is_number).astype(float).to_numpy()
+    if len(wrong := np.flatnonzero(~np.isfinite(minutes) | (minutes < 0))):
+        raise ValueError(
+            f"source must be a run, or a list of minutes, but entry {wrong[0]} is "
+            f"{times.iloc[wrong[0]]}. A filament that was not seen to lose its cap has no lifetime "
+            "to draw, and leaving it out would make the others seem too short"
+        )
+    return minutes

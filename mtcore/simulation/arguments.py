@@ -36,8 +36,8 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
 
 
 def checked_scales(values: Any) -> Scales:
-    if np.shape(values) != (3,):
-        raise TypeError("scales must be a time, a length and an amount, as in scales=[1, 1, 1]")
+    if np.shape(values) != (4,):
+        raise TypeError("scales must be a time, two lengths and an amount, as in [1, 1, 1, 1]")
     return Scales(*(checks.number("each of scales", value, low=1e-30) for value in values))
 
 

@@ -61,7 +61,7 @@ def psi_text(psi: Psi) -> str:
 @lru_cache(maxsize=2)
 def population_attribute(table: Filaments | None) -> str | np.ndarray | None:
     if table is None or len(table.length) <= MOST_AS_TEXT:
-        return table and table.packed().decode()
+        return table.packed().decode() if table else None
     values = np.concatenate([table.length, table.cap, table.count])
     values.flags.writeable = False  # the runs from one table share it
     return values
@@ -87,7 +87,7 @@ def oldest_format(attrs: Mapping[str, Any]) -> int:
     """The oldest format that holds a run, so that an earlier mtcore can repeat it too."""
     if "scales" in attrs or isinstance(attrs.get("population"), np.ndarray):
         return 4
-    has_diffusion = attrs["diffusion"] or "diffusion" in attrs["events"]
+    has_diffusion = attrs.get("diffusion") or "diffusion" in attrs["events"]
     has_table = "population" in attrs or "Histogram" in attrs["psi"]
     return 3 if has_diffusion or has_table or "distributions" in attrs else 2
 

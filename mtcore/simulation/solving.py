@@ -88,10 +88,10 @@ def simulate(
     refine : bool, default True
         For "characteristics": whether to make the grid finer until `tol` is met. False is quicker,
         and its results vary smoothly with the rates, but its error is not checked.
-    scales : list of three floats, optional
-        For "characteristics": the time in minutes, the length in µm and the amount in µM by which
-        the solver measures its steps and its spacing. By default each is 1. `mt.orbits` takes them
-        from each run, and `inputs` passes them on, so that you can repeat that run exactly.
+    scales : list of four floats, optional
+        For "characteristics": the units in which the solver measures its resolution. They are a
+        time in minutes, the lengths of a filament and of a cap in µm, and an amount in µM, and are
+        all 1 by default. `orbits` takes them from each run, and `inputs` passes them on.
     cell : float, default 0.2
         The spacing of lengths in the snapshots and the distributions, in µm, from 0.01 to 5. For
         "upwind" it is also the spacing of the solver's grid.

@@ -171,7 +171,8 @@ class Announcer(event.Listener):
     announced = False
 
     def on_start(self, compilation: event.Event) -> None:
-        is_ours = compilation.data["dispatcher"].py_func.__qualname__.endswith(DIGEST)
+        module = compilation.data["dispatcher"].py_func.__module__
+        is_ours = str(module).startswith(("mtcore.", "mtplate."))
         if is_ours and sys.stderr and not self.announced:
             print("mtcore is compiling, which takes some seconds, once.", file=sys.stderr)
             self.announced = True

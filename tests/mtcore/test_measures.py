@@ -142,3 +142,17 @@ def test_what_is_not_a_run_is_refused():
         measures.period(mt.simulate(times=[1]))
     with pytest.raises(ValueError, match="no variable 'caped'"):
         measures.period(mt.simulate(), "caped")
+
+
+@pytest.mark.parametrize("t_end", [420, 440, 445, 880])
+def test_outputs_that_strobe_the_swing_give_a_warning(t_end):
+    with pytest.warns(mt.AccuracyWarning, match="give more times"):
+        measures.period(mt.simulate(mt.Parameters(lam=0, kappa=20), t_end=t_end))
+    grid = mt.sweep(mt.Parameters(lam=0), over={"kappa": [20, 21]}, t_end=t_end, refine=False)
+    with pytest.warns(mt.AccuracyWarning, match="give more times"):
+        measures.regime(grid)
+
+
+def test_a_swing_ends_where_only_rounding_says_that_it_does_not():
+    t = np.arange(0, 0.4, 0.1)
+    assert measures.swing(run_of(t, t), 0, 0.3) == pytest.approx(0.3)

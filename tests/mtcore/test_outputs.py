@@ -2,6 +2,7 @@
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -45,7 +46,7 @@ def test_a_rerun_leaves_nothing_behind(tmp_path):
     assert entry["options"] == {"window": [0, 25]} and entry["files"]["a"].startswith("d4735e3a")
 
 
-def test_folders_and_links_in_the_way_are_moved_whole(tmp_path):
+def test_folders_and_links_in_the_way_are_moved_whole(tmp_path, links):
     (tmp_path / "a").mkdir()
     (tmp_path / "a" / "notes").write_text("mine")
     (tmp_path / "b").symlink_to(tmp_path / "nowhere")
@@ -58,7 +59,15 @@ def test_folders_and_links_in_the_way_are_moved_whole(tmp_path):
     assert (tmp_path / "set-aside-2/b").is_symlink()
 
 
-@pytest.mark.parametrize("text", ["{", "[]", '{"jobs": {"job": 1}}', '{"jobs": {"job": {}}}'])
+ODD_FILES = ["[]", '{"a": [1]}', '{"a": null}', '{"": "1"}', '{"..": "1"}', '{"a/b": "1"}']
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["{", "[]", '{"jobs": []}', '{"jobs": {"job": 1}}', '{"jobs": {"job": {}}}', "[" * 5000]
+    + ['{"jobs": {"job": {"files": %s}}}' % files for files in ODD_FILES],  # noqa: UP031
+    ids=lambda text: text[:50],
+)
 def test_a_damaged_record_vouches_for_nothing(tmp_path, text):
     (tmp_path / RECORD).write_text(text)
     (tmp_path / "a").write_text("mine")
@@ -88,3 +97,50 @@ def test_a_failure_puts_back_what_was_moved(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no file was changed"):
         deliver(tmp_path, {"a": b"new", "b": b"new"}, "job", {})
     assert os.listdir(tmp_path) == ["a"] and (tmp_path / "a").read_text() == "mine"
+
+
+def test_a_record_with_no_hash_does_not_vouch_for_a_link(tmp_path, links):
+    (tmp_path / RECORD).write_text('{"jobs": {"job": {"files": {"link": null}}}}')
+    (tmp_path / "link").symlink_to("nowhere")
+    deliver(tmp_path, {"a": b"new"}, "job", {})
+    assert (tmp_path / "link").is_symlink()
+
+
+def test_a_disk_that_is_full_by_the_time_of_the_record_changes_nothing(tmp_path, monkeypatch):
+    deliver(tmp_path, {"a": b"old"}, "job", {})
+    before, room = contents(tmp_path), iter([True, False])
+
+    def fsync(file):
+        if not next(room):
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match="no file was changed"):
+        deliver(tmp_path, {"a": b"new"}, "job", {})
+    assert contents(tmp_path) == before
+
+
+def test_commands_that_write_at_once_are_all_recorded(tmp_path):
+    jobs = [f"job {k}" for k in range(24)]
+    with ThreadPoolExecutor(8) as pool:
+        said = list(pool.map(lambda job: deliver(tmp_path, {job: b"1"}, job, {}), jobs))
+    assert not any(said) and sorted(os.listdir(tmp_path)) == sorted([RECORD, *jobs])
+    assert set(json.loads((tmp_path / RECORD).read_text())["jobs"]) == set(jobs)
+
+
+def test_a_users_file_in_another_case_is_kept_under_its_own_name(caseless):
+    (caseless / "Summary.csv").write_text("mine")
+    with pytest.raises(ValueError, match="is the input"):
+        deliver(caseless, {"summary.csv": b"new"}, "job", {}, inputs=[caseless / "Summary.csv"])
+    [said] = deliver(caseless, {"summary.csv": b"new"}, "job", {})
+    assert said.endswith(": Summary.csv") and os.listdir(caseless / "set-aside-1") == [
+        "Summary.csv"
+    ]
+    assert (caseless / "set-aside-1" / "Summary.csv").read_text() == "mine"
+
+
+def test_an_edit_survives_a_rerun_in_another_case(caseless):
+    deliver(caseless, {"A": b"old"}, "job", {})
+    (caseless / "A").write_text("mine")
+    deliver(caseless, {"a": b"new"}, "job", {})
+    assert {b"mine", b"new"} < contents(caseless) and (caseless / "a").read_text() == "new"

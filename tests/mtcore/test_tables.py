@@ -129,3 +129,23 @@ def test_a_store_of_format_3_resumes_with_nothing_left_to_compute(tmp_path, monk
     monkeypatch.setattr("mtcore.sweeps.chunks.run_chunk", None)
     grid = mt.sweep(*OWN, over={"diffusion": [0, 0.1]}, store=store, **NOISY)
     assert grid.cap_density.notnull().all() and grid.capped.shape == (2, 2)
+
+
+def test_a_cap_in_single_precision_may_be_as_long_as_its_filament():
+    assert mt.Filaments([0.1, 4], np.float32(0.1)).cap.tolist() == [0.1, float(np.float32(0.1))]
+
+
+def test_what_numpy_gives_for_a_histogram_is_said_to_be_swapped():
+    with pytest.raises(ValueError, match="swapped"):
+        mt.Histogram(*np.histogram(np.linspace(0, 2, 5000)))
+
+
+def test_a_run_from_a_large_table_is_shown_briefly_and_keeps_the_table(tmp_path):
+    start = mt.steady_start()
+    run = mt.simulate(start=start, t_end=0.1)
+    run.to_netcdf(tmp_path / "run.nc")
+    opened = xr.load_dataset(tmp_path / "run.nc")
+    assert max(len(run._repr_html_()), len(opened._repr_html_())) < 50_000
+    assert mt.inputs(opened)["start"] == start and opened.mtcore_format == 4
+    options = {"over": {"p": [3]}, "t_end": 0.1, "store": tmp_path / "store"}
+    assert mt.sweep(None, start, **options).identical(mt.sweep(None, start, **options))

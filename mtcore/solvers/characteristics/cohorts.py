@@ -42,7 +42,8 @@ def nucleate(
         if (
             last.count == last.born
             and last.steps < MOST_JOINED
-            and max((last.oldest_eta - eta) / 2, joint) < grid.h
+            and last.oldest_eta - eta < 2 * grid.h
+            and joint < grid.widest_span
             and joint_birth + joint / 2 - grid.shortest < min(state.S, S)
         ):
             eta = last.eta + share * (eta - last.eta)

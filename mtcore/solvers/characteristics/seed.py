@@ -105,7 +105,7 @@ class Slots(NamedTuple):
     # For each row.
     slot: Array
     zone: Array
-    count: Array
+    number: Array
     # For each slot.
     least_cap: Array
     most_cap: Array
@@ -152,7 +152,7 @@ def table_at(table: Filaments, h: float) -> Seed:
 
     # A layer's weight is limited too, or all levels could lump a few heavy rows, and agree falsely.
     count, caps, _, zones = slots.sums
-    weight = count / slots.count.sum() + caps + zones
+    weight = count / slots.number.sum() + caps + zones
     band = (weight.cumsum() - weight / 2) // (HEAVIEST * h) - slots.least_cap // (h / 4)
     _, first_slot, layer_of_slot = np.unique(band, return_index=True, return_inverse=True)
     layers = layers_of(slots, first_slot, h)
@@ -161,7 +161,7 @@ def table_at(table: Filaments, h: float) -> Seed:
     size = layers["stop"].max(initial=0)
     fits_in_memory(2 * size, "the population", "raise tol")
     place = (slots.zone - layers["first_eta"][owner]) / h
-    rows = on_nodes(place, slots.count, size, layers["start"][owner])
+    rows = on_nodes(place, slots.number, size, layers["start"][owner])
     return Seed(layers, rows, float(layers["count"].sum()), v, float(longest + 2 * h))
 
 

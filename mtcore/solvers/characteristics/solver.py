@@ -175,6 +175,7 @@ def grid_at(level: float, substeps: int, psi: Psi, scales: Scales) -> tuple[Reso
     table, shortest, interval = tabulate(psi)
     grid = Resolution(
         h=SPACING * fineness * scales.length,
+        widest_span=SPACING * fineness * scales.cap,
         pace=PACE * fineness,
         time=scales.time,
         amount=scales.amount,

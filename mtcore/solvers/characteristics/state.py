@@ -41,12 +41,14 @@ class Scales(NamedTuple):
     """The units in which the steps and the spacing of a level are measured."""
 
     time: float = 1.0  # min
-    length: float = 1.0  # µm
+    length: float = 1.0  # µm, of filaments
+    cap: float = 1.0  # µm, of their caps
     amount: float = 1.0  # µM
 
 
 class Resolution(NamedTuple):
     h: float  # spacing of the rows
+    widest_span: float  # of the caps in a cohort
     pace: float  # the step is pace / √((|p″| + |q″|) / amount + 1 / time²)
     time: float
     amount: float

@@ -68,7 +68,7 @@ def join_cohorts(state: Any, ledger: Ledger, grid: Resolution, lowest_S: float) 
     s_apart = new.bottom - old.bottom - grid.mean * (new.stretch - old.stretch)
     span = joint_span(old.span, new.span, s_apart / stretch, share)
     smallest = grid.shortest - span / 2
-    if span > grid.h / 2 or (bottom - lowest_S) / stretch > smallest:
+    if span > grid.widest_span / 2 or (bottom - lowest_S) / stretch > smallest:
         return  # it would be too wide, or its smallest nuclei would have no cap
 
     enter_whole(state, ledger, grid, old, -1.0)

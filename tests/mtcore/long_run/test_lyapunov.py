@@ -35,37 +35,54 @@ def test_a_slow_cycle_is_not_taken_for_weak_chaos():
     ids=["drifting apart", "weak chaos"],
 )
 def test_only_a_gap_that_grows_exponentially_counts_as_positive(gap, exponent, monkeypatch):
-    def trial(solver, nudge, window, report):
-        return np.log(nudge * gap(window * (np.arange(10) + 0.5) / 10))
+    def trial(nudging, times):
+        return np.log(nudging.nudge * gap(times.reshape(10, -1).mean(1)))
 
-    monkeypatch.setattr("mtcore.long_run.exponents.trial", trial)
+    monkeypatch.setattr("mtcore.long_run.exponents.Nudging.trial", trial)
     found = mt.lyapunov()
     assert abs(found.exponent - exponent) < 2 * found.error
     assert (found.exponent > 3 * found.error) == (exponent > 0)
 
 
-@pytest.mark.parametrize("rates", [{"delta": 500}, {"mu": 0.1}, {"alpha": 1}])
-def test_at_a_stable_rest_it_is_the_growth_rate_of_the_linear_theory(rates):
-    found, growth = mt.lyapunov(*mt.vary(**rates)), mt.steady_state(*mt.vary(**rates)).growth
-    assert found.exponent < 0
-    assert abs(found.exponent - growth) < 2 * found.error + 0.05 * abs(growth)
+@pytest.mark.parametrize(
+    ("rates", "settle"),
+    [
+        ({"delta": 500}, None),
+        ({"mu": 0.1}, None),
+        ({"alpha": 1}, None),
+        ({"kappa": 0.005}, None),
+        ({"mu": 0.5}, None),
+        ({"mu": 1}, 2000),
+        ({"alpha": 0.5, "beta": 1.6, "gamma": 0.25, "n": 12, "kappa": 120}, None),
+    ],
+    ids=str,
+)
+def test_at_a_stable_rest_it_is_the_growth_rate_of_the_linear_theory(rates, settle):
+    found = mt.lyapunov(*mt.vary(**rates), settle=settle, trials=8)
+    growth = mt.steady_state(*mt.vary(**rates)).growth.item()
+    assert found.exponent.item() == pytest.approx(growth, rel=0.04)
+    assert found.exponent < -3 * found.error
+    assert settle is None or found.t_end == settle
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "extension",
-    [{"lag": 1}, {"k_branch": 1e-4}, {"k_site": 0.1, "sites": 0.2}, {"k_wear": 1}, {"k_hyd": 0.3}],
+    ("extension", "fate"),
+    [
+        ({"lag": 1}, "chaos"),
+        ({"k_branch": 1e-4}, "chaos"),
+        ({"k_site": 0.1, "sites": 0.2}, "cycle"),
+        ({"k_wear": 1}, "rest"),
+        ({"k_hyd": 0.3}, "cycle"),
+    ],
     ids=str,
 )
-def test_with_an_extension_its_sign_agrees_with_what_the_run_does(extension):
-    found = mt.lyapunov(*mt.vary(**extension), trials=8)
+def test_with_an_extension_it_tells_the_same_fate_as_the_peaks(extension, fate):
+    found = mt.lyapunov(*mt.vary(**extension), trials=8 if fate == "rest" else 32)
+    sign = np.sign(found.exponent.item()) * (abs(found.exponent) > 3 * found.error).item()
+    assert sign == {"rest": -1, "cycle": 0, "chaos": 1}[fate]
     cycle = mt.orbits(*mt.vary(**extension), over={"kappa": [1]}).cycle.item()
-    if cycle == 0:
-        assert found.exponent < 0
-    elif cycle > 0:
-        assert abs(found.exponent) < 0.03
-    else:
-        assert found.exponent > -2 * found.error
+    assert fate == ("rest" if cycle == 0 else "cycle" if cycle > 0 else "chaos")
 
 
 @pytest.mark.parametrize(

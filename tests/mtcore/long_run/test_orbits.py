@@ -48,7 +48,7 @@ def test_a_store_an_executor_and_a_saved_file_give_the_same_diagram(tmp_path, mo
     assert xr.load_dataset(tmp_path / "found.nc").peaks.equals(found.peaks)
     with pytest.raises(ValueError, match="other"):
         mt.orbits(**SHORT, variable="q", store=tmp_path / "store")
-    monkeypatch.setattr("mtcore.long_run.diagrams.drive", None)
+    monkeypatch.setattr("mtcore.long_run.watching.drive", None)
     assert mt.orbits(**SHORT, store=tmp_path / "store").identical(found)
 
 
@@ -77,6 +77,7 @@ def test_the_axis_is_logarithmic_if_the_values_are():
         ({"variable": "length"}, "variable"),
         ({"variable": "gtp"}, "no gtp"),
         ({"over": {"p": [1, 2]}, "hysteresis": True}, "one rate"),
+        ({"hysteresis": True, "over": {"kappa": np.linspace(1, 2, 10**5)}}, "too long a run"),
         ({"hysteresis": True, "store": "folder"}, "no executor or store"),
         ({"over": {"kappa": np.linspace(1, 2, 500_000)}, "t_end": 9000}, "GB"),
     ],
@@ -84,3 +85,70 @@ def test_the_axis_is_logarithmic_if_the_values_are():
 def test_bad_arguments_are_refused_by_name(arguments, words):
     with pytest.raises((ValueError, TypeError), match=words):
         mt.orbits(**SHORT | arguments)
+
+
+def test_times_need_no_t_end_and_a_point_whose_peaks_they_miss_fails():
+    times = np.linspace(0, 300, 1201)
+    with pytest.warns(UserWarning, match="1 of 2 points failed"):
+        found = mt.orbits(*EMPTY, over={"mu": [0.0059, 0.05], "kappa": [20]}, times=times)
+    assert found.attrs["t_end"] == 300 and found.attrs["since"] == 200
+    assert found.cycle[0] == 1 and "too far apart" in found.failure[1].item()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"t_end": 100}, {"times": np.arange(1001) / 10}, {"t_end": 30, "method": "upwind"}],
+    ids=lambda options: " ".join(options),
+)
+def test_the_inputs_of_a_point_repeat_its_run_to_the_last_digit(options, tmp_path):
+    mt.orbits(over={"kappa": [1, 5]}, **options).to_netcdf(tmp_path / "found.nc")
+    point = xr.load_dataset(tmp_path / "found.nc").sel(kappa=1)
+    late = mt.simulate(**mt.inputs(point)).p.sel(t=slice(point["since"].item(), None))
+    assert np.ptp(late.values) == point.swing
+    np.testing.assert_array_equal(mt.measures.peaks(late), point.peaks.dropna("peak"))
+
+
+def test_a_point_with_hysteresis_has_no_inputs_of_its_own():
+    found = mt.orbits(**SHORT, hysteresis=True)
+    with pytest.raises(ValueError, match="hysteresis"):
+        mt.inputs(found.sel(kappa=5, direction="up"))
+
+
+@pytest.mark.parametrize(
+    ("rates", "options"),
+    [({"k_hyd": 0.3}, {}), ({"lag": 0.2}, {}), ({}, {"method": "particles", "filaments": 20_000})],
+    ids=str,
+)
+def test_hysteresis_hands_the_whole_state_on(rates, options):
+    """With two values that are alike, it is one plain run that is four times as long."""
+    params, over = mt.Parameters(kappa=2, **rates), {"delta": [50, 50 + 1e-9]}
+    found = mt.orbits(params, over=over, t_end=3, hysteresis=True, **options)
+    plain = mt.orbits(params, over={"delta": [50]}, t_end=12, since=11, **options)
+    last = found.sel(direction="down", delta=50)
+    assert last["mean"].item() == pytest.approx(plain["mean"].item(), abs=0.1 if options else 0.01)
+
+
+@pytest.mark.slow
+def test_the_manuals_diagram_runs_with_hysteresis():
+    found = mt.orbits(over={"kappa": np.geomspace(0.2, 20, 200)}, hysteresis=True)
+    assert (found.cycle.isel(kappa=[0, -1]) == 1).all() and found.cycle.isnull().any()
+
+
+def test_a_sensitive_start_is_not_refined_for_but_its_error_is_told():
+    found = mt.orbits(mt.Parameters(alpha=10, beta=16), over={"kappa": [5.2]})
+    bare = mt.orbits(mt.Parameters(alpha=10, beta=16), over={"kappa": [5.2]}, refine=False)
+    np.testing.assert_array_equal(found.peaks, bare.peaks)
+    assert found.accurate_until < 10 and found.error_estimate > found.tol
+
+
+def test_a_small_pool_that_swings_is_not_at_rest():
+    inputs = mt.vary(alpha=11.5, beta=1.6, gamma=0.25, n=1, kappa=3, p=15)
+    run = mt.simulate(*inputs, times=np.linspace(0, 400, 8001), refine=False)
+    assert mt.measures.swing(run, 200, 400, "p") > 0.3 * run.p[-1]
+    assert mt.measures.cycle(run, "p") != 0
+
+
+@pytest.mark.parametrize("name", ["kappa", "delta", "mu", "alpha", "beta", "p"])
+def test_a_value_of_0_has_a_fate_too(name):
+    found = mt.orbits(*EMPTY, over={name: [0]})
+    assert found.failure.item() == "" and found["mean"].notnull().all()

@@ -1,10 +1,12 @@
 """A run says for how long it stays within `tol`."""
 
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from cases import KINDS, POOLS, random_case
+from cases import KINDS, POOLS, random_case, random_mixture, smooth_distance
 from places import FORMATS
 
 import mtcore as mt
@@ -43,16 +45,17 @@ def test_a_run_that_is_not_checked_makes_no_promise():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mtcore.AccuracyWarning")
 def test_the_error_before_that_time_is_under_twice_tol_in_99_of_100_random_cases():
-    kinds = [kind for kind in KINDS if "rescue" not in kind and "short" not in kind]  # the costly
+    draws = [*(partial(random_case, kind) for kind in KINDS), random_mixture]
     shares, cut_short = [], 0
     for seed in range(100):
-        case = random_case(kinds[seed % len(kinds)], 2400 + seed)
+        case = draws[seed % len(draws)](2400 + seed)
         run = mt.simulate(**case, times=np.linspace(0, 60, 601))
         trusted = run.sel(t=slice(run.accurate_until))
         if run.accurate_until < 10:
             continue  # it has warned
         fine = mt.simulate(**case, times=trusted.t, tol=5e-5, refine=False)
-        shares.append(abs(trusted[POOLS] - fine[POOLS]).to_array().max().item() / run.tol)
+        error = abs(trusted[POOLS] - fine[POOLS]).to_array().max().item()
+        shares.append((smooth_distance(trusted, fine) if run.k_hyd else error) / run.tol)
         cut_short += run.accurate_until < 60
     assert len(shares) > 95 and 20 < cut_short < 90
     assert sum(share >= 2 for share in shares) <= 1
@@ -100,3 +103,14 @@ def test_a_sensitive_start_does_not_make_the_whole_run_costly(monkeypatch):
     assert eased.p.sel(early).equals(kept.p.sel(early)) and not eased.p.equals(kept.p)
     late = [mt.measures.peaks(run.sel(t=slice(700, None)), "p") for run in (eased, kept)]
     assert late[0].max().item() == pytest.approx(late[1].max().item(), abs=0.01)
+
+
+def test_rounding_in_the_times_changes_nothing():
+    exact = np.arange(301) / 10
+    run = mt.simulate(times=exact)
+    for times in (np.linspace(0, 30, 301), exact.astype(np.float32)):
+        assert until(times=times) == pytest.approx(run.accurate_until)
+    nearly = {"snapshots": [3 * 0.1], "events": [mt.Add(7 * 0.1, p=0)]}
+    exactly = {"snapshots": [0.3], "events": [mt.Add(0.7, p=0)]}
+    one, other = (mt.simulate(times=exact, **options) for options in (nearly, exactly))
+    np.testing.assert_allclose(one.p, other.p, atol=1e-8)

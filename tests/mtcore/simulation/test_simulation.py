@@ -280,3 +280,15 @@ def test_a_run_of_format_1_still_opens():
     assert distance(mt.simulate(**inputs), run, [*POOLS, "gtp"]) < 0.02
     with pytest.raises(ValueError, match="upgrade"):
         mt.inputs(run.assign_attrs(mtcore_format=99))
+
+
+def test_a_time_that_only_rounding_puts_past_the_end_is_the_end():
+    times = np.arange(0, 0.4, 0.1)
+    late = {"snapshots": times[-1:], "events": [mt.Dilute(times[-1], 0.5)]}
+    assert mt.simulate(t_end=0.3, times=times).t.values.tolist() == times.tolist()
+    assert mt.simulate(t_end=0.3, **late).p[-1] == pytest.approx(mt.simulate(t_end=0.3).p[-1] / 2)
+
+
+def test_the_users_own_attributes_do_not_disturb_the_inputs():
+    run = mt.simulate(t_end=1).assign_attrs(wells=["A1", "A2"], doses=np.ones(3), odd=[[1], [2, 3]])
+    assert mt.simulate(**mt.inputs(run)).equals(run)

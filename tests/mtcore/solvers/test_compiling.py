@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -61,3 +62,53 @@ print(mt.simulate(method="upwind", cell=2).p.values[0])"""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"5.0"
     assert list(tmp_path.rglob("*.nbi")) and not list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_means_compiling_again_once(ending, tmp_path):
+    code = """import numpy as np
+from mtcore.solvers.characteristics.seed import on_nodes
+print(on_nodes(np.array([0.25]), np.ones(1), 2, np.zeros(1, int)))"""
+
+    def compiles():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        command = [sys.executable, "-c", code]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.stdout.strip() == "[0.75 0.25]", done.stderr
+        return "is compiling" in done.stderr
+
+    assert compiles()
+    for kept in (0, 100):
+        [file] = tmp_path.rglob(f"*.{ending}")
+        file.write_bytes(file.read_bytes()[:kept])
+        assert compiles()
+    assert not compiles()
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="Windows has no alarm")
+@pytest.mark.parametrize("kind", [TimeoutError, OSError])
+def test_an_alarm_during_a_kernel_reaches_the_program(kind):
+    def ring(*_):
+        raise kind("the alarm")
+
+    mtcore.simulate(method="upwind", t_end=0.1)
+    before = signal.signal(signal.SIGALRM, ring)
+    try:
+        with pytest.raises(kind, match="the alarm"):
+            signal.setitimer(signal.ITIMER_REAL, 0.05)
+            mtcore.simulate(method="upwind", t_end=30)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
+@pytest.mark.slow
+def test_the_solver_runs_if_numba_drops_its_private_option(tmp_path):
+    code = """from numba.core.cpu import _options_mixin
+del _options_mixin._nrt
+import mtcore as mt
+print(mt.solvers.compiling.NO_COUNTING, mt.simulate(t_end=2).p.values[-1])"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    options, p = subprocess.check_output([sys.executable, "-c", code], env=environment).split()
+    assert options == b"{}" and float(p) == pytest.approx(mtcore.simulate(t_end=2).p.values[-1])

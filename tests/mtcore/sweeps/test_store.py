@@ -255,3 +255,10 @@ def test_a_store_of_format_2_still_opens(tmp_path):
     grid = mt.sweep(over={"p": [5, 10]}, times=[0, 1], measures=[added], store=store)
     assert list(grid.added) == [8, 13]
     assert contents(store) == before
+
+
+@pytest.mark.parametrize("name", [".DS_Store", "Thumbs.db"])
+def test_what_a_file_browser_leaves_in_a_folder_does_not_count(name, tmp_path):
+    (tmp_path / name).write_text("icons")
+    mt.sweep(over={"p": [5]}, t_end=1, store=tmp_path)
+    assert (tmp_path / name).read_text() == "icons" and (tmp_path / "chunk-0.npz").exists()

@@ -75,3 +75,11 @@ def test_fit_and_summarise_give_one_summary_of_a_window():
     run("summarise one.csv --tubulin 10 14 20 28 --out whole")
     fitted, summarised, whole = (pd.read_csv(f"{x}/summary.csv") for x in ("out", "other", "whole"))
     assert fitted.equals(summarised) and not fitted.equals(whole)
+
+
+def test_a_name_in_another_case_is_the_same_file(caseless, capsys):
+    raw = Path("one.csv").read_bytes()
+    assert main(["read", "One.csv", "--out", "ONE.csv"]) == 2
+    assert "is the input" in capsys.readouterr().err and Path("one.csv").read_bytes() == raw
+    assert main(["read", "one.csv", "--out", "tidy.png", "--plot", "Tidy.png"]) == 2
+    assert Path("tidy.png").read_bytes().lstrip(b"\xef\xbb\xbf").startswith(b"curve")
