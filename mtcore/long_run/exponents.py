@@ -37,6 +37,7 @@ PARTS = 10  # of a trial, each with a mean gap
 NUDGE = 3e-9
 FADING_NUDGE = 1e-4
 MOST_GAP = 4e-3
+LEAST_GAP = 1e-12  # a smaller one is rounding
 # In the logarithm of the gap: the phase of a cycle can double it, in every trial alike.
 FAKED = math.log(2)
 
@@ -163,7 +164,7 @@ class Nudging:
         self.solver = solver
         self.report = report
         self.nudge = NUDGE
-        self.rounding = -math.inf  # the logarithm of a gap that rounding alone could keep open
+        self.least_gap = LEAST_GAP
         self.elapsed = 0.0
         for _ in range(2):
             self.restart()
@@ -182,12 +183,11 @@ class Nudging:
         self.restart()
         p = self.follow(self.solver, np.linspace(0, window, 101))[:, 2]
         if np.ptp(p) < SMALLEST_SWING * p.max():
-            self.nudge = NUDGE**2 / FADING_NUDGE  # this is lost in the rounding, and so shows it
-            self.rounding = min(self.trials(2, window)[:, 1:].max() + 3, math.log(NUDGE))
             self.nudge = FADING_NUDGE
+            self.least_gap = max(LEAST_GAP, self.solver.lasting_share * FADING_NUDGE)
 
     def is_in_range(self, gaps: Array) -> bool:
-        return self.rounding < np.median(gaps[:, -1]) < math.log(MOST_GAP)
+        return math.log(self.least_gap) < np.median(gaps[:, -1]) < math.log(MOST_GAP)
 
     def trials(self, count: int, window: float) -> Array:
         """The logarithm of the gap, by trial and part."""

@@ -28,6 +28,7 @@ ROOMIER = 4  # times that room, for runs whose arrays cannot grow
 class Characteristics(Solver):
     state_type = STATE
     concentrations = (*Solver.concentrations, "n_uncapped", "swap_rate")
+    lasting_share = 0.0  # of a nudge, which the method itself keeps even at a stable rest
 
     def __init__(
         self,

@@ -40,6 +40,7 @@ class Ageing(Nucleating):
         f"{INTEGERS} groups low high",
     )
     concentrations = (*Nucleating.concentrations, "most_capped")
+    lasting_share = 1e-3  # the nodes grow with the filaments, so a nudge shifts them for good
     ledger: Ledger
     work = 0
 

@@ -109,3 +109,11 @@ def test_over_gives_each_points_own_result_and_names_a_failure(tmp_path):
     assert grid.exponent.units == grid.error.units == "1/min"
     with pytest.raises(ValueError, match="other"):
         mt.lyapunov(over={"kappa": [0, 5]}, trials=8, store=tmp_path / "store")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("extension", ["k_wear", "k_hyd", "lag", "k_branch"])
+def test_a_trace_of_an_extension_leaves_the_growth_of_a_stable_rest(extension):
+    found = mt.lyapunov(*mt.vary(mu=0.5, **{extension: 1e-6}), trials=4)
+    assert found.exponent.item() == pytest.approx(-1.618, rel=0.15)
+    assert found.exponent < -3 * found.error
