@@ -14,6 +14,7 @@ from .lazy import load_on_first_use
 MOVES = [
     ("mtcore", "mtcore.sweeps", "chunks store"),
     ("mtcore", "mtcore.simulation", "protocol=arguments runs"),
+    ("mtcore.simulation", "mtcore.simulation", "axes=points"),
     ("mtcore", "mtcore.cli", "compendium"),
     ("mtcore.plot", "mtcore", "paper"),
     ("mtcore", "mtplate.fitting", "diagnostics fits=result objective search"),

@@ -12,6 +12,7 @@ from mtcore.model import AMOUNTS, RATES
 FOLDER = Path(__file__).parent / "reference"
 CASES = json.loads((FOLDER / "cases.json").read_text())
 BEYOND = json.loads((FOLDER / "beyond" / "cases.json").read_text())
+LAWS = json.loads((FOLDER / "laws" / "cases.json").read_text())
 POOLS = ["capped", "uncapped", "p", "q"]
 PROMISED = [*POOLS, "bound_gdp"]
 
@@ -39,6 +40,19 @@ def beyond(name):
     params, start = mt.vary(**values)
     table = pd.read_csv(FOLDER / "beyond" / f"{name}.csv")
     return {"params": params, "start": start, "events": events}, table
+
+
+def lawful(name):
+    """`reference` for a case with laws, which the file gives as expressions."""
+
+    def law_of(expression):
+        code = compile(expression, name, "eval")
+        return lambda now: eval(code, {"np": np}, now._asdict())
+
+    params, start = mt.vary(**LAWS[name]["rates"], p=10, polymer=0)
+    laws = {key: law_of(expression) for key, expression in LAWS[name]["laws"].items()}
+    table = pd.read_csv(FOLDER / "laws" / f"{name}.csv")
+    return {"params": params, "start": start, "laws": laws, "times": table.t.values}, table
 
 
 def smooth_distance(run, other):

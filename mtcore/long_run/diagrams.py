@@ -2,15 +2,14 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import checks
-from ..model import Parameters, Start, vary
-from ..simulation.axes import checked_axes
+from ..model import Parameters, Start
+from ..simulation.points import Cases, Over
 from ..solvers.base import TOTALS
 from ..sweeps.chunks import Job, Study
 from ..sweeps.grid import checked_job, swept
@@ -24,9 +23,10 @@ FIXED_END = 900.0  # min, if other arguments are in minutes
 def orbits(
     params: Parameters | None = None,
     start: Start | None = None,
-    over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
+    over: Over | None = None,
     t_end: float | None = None,
     *,
+    cases: Cases | None = None,
     since: float | None = None,
     variable: str = "p",
     hysteresis: bool = False,
@@ -51,11 +51,13 @@ def orbits(
     start : Start, optional
         The amounts that are not varied. The default is the paper's standard start.
     over : dict of lists of float
-        The values to try, as in `sweep`. It must be given.
+        The values to try, as in `sweep`.
     t_end : float, optional
         The length of each run in minutes. The default is 180 of its own laps, which is about 900
-        min with the standard rates. With `times` it is the last of them, and with `since` or
-        `events` it is 900 min.
+        min with the standard rates. With `times` it is the last of them, and with `since`,
+        `events` or `laws` it is 900 min.
+    cases : list of dicts, or pandas.DataFrame, optional
+        In place of `over`, as in `sweep`.
     since : float, optional
         The minute from which peaks are kept. The default is two thirds of `t_end`.
     variable : str, default "p"
@@ -103,15 +105,17 @@ def orbits(
     is_timed = any(given is not None for given in (t_end, since, times))
     if t_end is None and times is None:
         t_end = FIXED_END
-    job = checked_job(params, start, checked_axes(over), t_end, options)
+    job = checked_job(params, start, over, cases, t_end, options)
     t_end = job.plan.t_end
     since = checks.number("since", 2 * t_end / 3 if since is None else since, "min", 0, t_end)
-    if since == t_end or (variable == "gtp" and job.start.gtp is None):
+    lacks_gtp = None in job.points.columns.get("gtp", [job.start.gtp])
+    if since == t_end or (variable == "gtp" and lacks_gtp):
         raise ValueError(f"there is no {variable} to look at from {since:g} min on; check since")
 
     watch = Watch(checks.choice("variable", variable, TOTALS))
     settings: dict[str, Any] = {"study": "orbits", "variable": variable}
-    if is_timed or job.plan.events or job.plan.has_densities:
+    has_events = any(job.points.columns.get("events", [job.plan.events]))
+    if is_timed or has_events or job.laws or job.plan.has_densities:
         watch = watch._replace(since=since, t_end=t_end)
     settings |= {"since": watch.since, "t_end": watch.t_end}
     former: dict[str, Any] = {"since": since, "t_end": t_end}
@@ -136,8 +140,8 @@ def check_late_times(job: Job, since: float) -> None:
     late = job.plan.times[job.plan.times >= since]
     if len(late) < 10:
         raise ValueError(f"there is too little to look at from {since:g} min on; give more times")
-    first = vary(job.params, job.start, **{name: own[0] for name, own in job.axes.items()})
-    widest = max(clock_of(*first, lambda t: None).scales.time / 6, 0.25)
+    params, start, _ = job.inputs(job.points.rows([0])[0])
+    widest = max(clock_of(params, start, lambda t: None).scales.time / 6, 0.25)
     if np.diff(late).max() > widest * checks.ROUNDING:
         raise ValueError(f"peaks would be missed; give late times at most {widest:.2g} min apart")
 

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,8 +13,8 @@ from ..measures import SMALLEST_SWING
 from ..model import Parameters, Start
 from ..progress import Progress
 from ..simulation import Protocol, describe, runs
-from ..simulation.axes import checked_axes
 from ..simulation.driver import Report, run_through
+from ..simulation.points import Cases, Over
 from ..simulation.refinement import solver_at
 from ..solvers.base import Array
 from ..solvers.characteristics import Characteristics
@@ -45,8 +44,9 @@ FAKED = math.log(2)
 def lyapunov(
     params: Parameters | None = None,
     start: Start | None = None,
-    over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
+    over: Over | None = None,
     *,
+    cases: Cases | None = None,
     settle: float | None = None,
     trials: int = 32,
     tol: float = 2.5e-3,
@@ -72,6 +72,8 @@ def lyapunov(
         The amounts at t = 0. The default is the paper's standard start.
     over : dict of lists of float, optional
         Values of rates and amounts to try in every combination, as in `sweep`.
+    cases : list of dicts, or pandas.DataFrame, optional
+        In place of `over`, as in `sweep`. They may set no events and no laws.
     settle : float, optional
         The minutes that pass before the first trial, up to 10,000. The default is 60 laps, which
         is about 300 min with the standard rates.
@@ -81,7 +83,7 @@ def lyapunov(
     tol : float, default 0.0025
         The solver's resolution, as in `simulate` with `refine=False` and the run's own `scales`.
     executor, store, progress : optional
-        As in `sweep`. The first two are used only with `over`.
+        As in `sweep`. The first two are used only with `over` or `cases`.
 
     Returns
     -------
@@ -105,17 +107,19 @@ def lyapunov(
     >>> print(f"{found.exponent:.1f} per min", bool(found.exponent > 3 * found.error))
     0.1 per min True
     """
-    axes = {} if over is None else checked_axes(over)
+    is_single = over is None and cases is None
     trials = checks.whole("trials", trials, 4, 1000)
     if settle is not None:
         settle = checks.number("settle", settle, "min", 1e-6, checks.MAX_MINUTES)
     # Until format 4, a store held 300 min in place of the run's own time.
-    job = checked_job(params, start, axes, settle or 300.0, {"tol": tol, "refine": False})
-    if job.start.gtp is not None or "gtp" in axes:
+    options = {"tol": tol, "refine": False}
+    cases = [{}] if is_single else cases
+    job = checked_job(params, start, over, cases, settle or 300.0, options, actions=())
+    if any(gtp is not None for gtp in job.points.columns.get("gtp", [job.start.gtp])):
         raise ValueError("a finite gtp runs out, so it has no long run; leave gtp at None")
     settings = {"study": "lyapunov", "trials": trials, "t_end": settle}
     work = partial(exponent_of, settle, trials)
-    if axes:
+    if not is_single:
         study = Study(work, LAYOUT, NOTES, 3, settings, former={"t_end": job.plan.t_end})
         return swept(job._replace(study=study), executor, store, progress)
     with Progress("lyapunov", None, "min", progress) as report:

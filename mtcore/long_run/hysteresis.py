@@ -9,8 +9,8 @@ from ..events import Change
 from ..model import RATES, vary
 from ..progress import Progress
 from ..simulation import describe, drive, runs
-from ..simulation.axes import axis_coordinates
 from ..simulation.driver import run_through
+from ..simulation.points import Points
 from ..simulation.soundness import check_totals
 from ..solvers.characteristics import Scales
 from ..sweeps.chunks import Chunk, Job, place
@@ -21,9 +21,11 @@ LONGEST = 2e6  # scales of time in the whole run; at the standard rates, about 2
 
 
 def up_and_down(job: Job, watch: Watch, progress: bool) -> xr.Dataset:
-    (name, values), *others = job.axes.items()
-    if others or name not in RATES or name == "hits" or job.plan.events:
-        raise ValueError("hysteresis steps one rate that can change, and takes no events")
+    if job.points.cases or job.plan.events or job.plan.laws:
+        raise ValueError("hysteresis steps one rate of over, and takes no cases, events or laws")
+    (name, values), *others = job.points.columns.items()
+    if others or name not in RATES or name == "hits":
+        raise ValueError("hysteresis steps one rate that can change; give only that in over")
     values = sorted(values)
     clocks = clocks_of(job, watch, name, values)
     finest = Scales(*np.min([clock.scales for clock in clocks], axis=0).tolist())
@@ -70,7 +72,7 @@ def assembled(job: Job, watch: Watch, table: Chunk, name: str, values: list[floa
         key: (("direction", name, *dims), both[key], runs.label(*labels))
         for key, (dims, *labels) in watch.layout().items()
     }
-    coords = axis_coordinates({name: values}) | {"direction": ["up", "down"]}
+    coords = Points({name: values}).coordinates() | {"direction": ["up", "down"]}
     attrs = describe(job.params, job.start, job.plan)
     attrs |= {"study": "orbits", "variable": watch.variable}
     del attrs[name]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..simulation.runs import events_of
+from ..simulation.runs import events_of, label
 from ..simulation.soundness import AT_EVENT, tubulin_at
 from .series import Run, held, mean, over_time, ratio
 
@@ -84,6 +84,10 @@ def drift(run: xr.Dataset) -> Any:
         The largest change of the total that no event accounts for, as a share of the total.
         Rounding alone leaves a tiny value.
     """
+
+    if "events" in run.coords and run["events"].ndim:  # each case has its own
+        each = [drift(run.isel(case=k)) for k in range(run.sizes["case"])]
+        return run["events"].copy(data=each).rename("drift").assign_attrs(label("1", "drift"))
 
     def leak(t: np.ndarray, *pools: np.ndarray) -> float:
         total = np.sum(pools, axis=0)

@@ -14,7 +14,7 @@ from .series import Run, as_run, over_time
 from .turns import SMALLEST_SWING, turning_points
 
 POOLS = ("capped", "uncapped", "bound_gdp", "n_capped", "n_uncapped")
-RATES = ("alpha", "delta", "kappa")
+INPUTS = ("alpha", "delta", "kappa", "psi")
 
 
 def by_turns(
@@ -85,20 +85,28 @@ def could_strobe(run: xr.Dataset) -> Any:
 
     They cannot show that, and so are held against the fastest swing that the rates allow.
     """
-    known = run.attrs | {name: run.variables[name] for name in RATES if name in run.coords}
-    if not all(name in known for name in (*RATES, "psi")) or not all(name in run for name in POOLS):
+    known = run.attrs | {name: run.variables[name] for name in INPUTS if name in run.coords}
+    if not all(name in known for name in INPUTS) or not all(name in run for name in POOLS):
         return False
     for name in POOLS:
         pool = run.variables[name]
         known[name] = pool.values.mean() if pool.ndim == 1 else pool.mean("t")  # the first is quick
     gaps = np.diff(run.variables["t"].values)
-    nucleus = revive(json.loads(run.attrs["psi"])).mean_length
+    psi: Any = known["psi"]
+    if isinstance(psi, str):
+        nucleus = mean_length_of(psi)
+    else:  # each case has its own
+        nucleus = psi.copy(data=np.vectorize(mean_length_of)(psi.values))
     return (gaps @ gaps / gaps.sum()) * loop_frequency(known, nucleus) > 0.4
 
 
+def mean_length_of(psi: str) -> Any:
+    return revive(json.loads(psi)).mean_length
+
+
 @np.errstate(all="ignore")
-def loop_frequency(known: dict[str, Any], nucleus: float) -> Any:
-    """About the frequency of the fastest swing, in 1/min, from `RATES` and the means of `POOLS`.
+def loop_frequency(known: dict[str, Any], nucleus: Any) -> Any:
+    """About the frequency of the fastest swing, in 1/min, from `INPUTS` and the means of `POOLS`.
 
     A dip in p costs caps, and the GDP zones behind them come back as p. That loop can ring.
     """

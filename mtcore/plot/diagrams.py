@@ -43,6 +43,8 @@ def orbits(found: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
     >>> plt.close()  # or plt.show(), to see it
     """
     dims = [dim for dim in found.cycle.dims if dim != "direction"] if "peaks" in found else []
+    if dims == ["case"]:
+        raise ValueError("cases lie along no axis; choose one, as with .swap_dims(case='kappa')")
     if len(dims) != 1:
         raise ValueError("found must come from mt.orbits, over one rate; select one of the others")
     ax, values, has_ways = axes(ax), found[dims[0]], "direction" in found.dims

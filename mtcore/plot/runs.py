@@ -1,5 +1,6 @@
 """Runs, drawn on Axes. Each pool has the paper's colour and line style everywhere."""
 
+import json
 from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
 from typing import Any
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 
 from ..events import Add, Dilute, Event
 from ..model import RATES
-from ..simulation.runs import events_of
+from ..simulation.runs import events_of, text_of
 
 #: The colour, the line style and the label of each form of tubulin, by the name of its variable.
 #: Each entry is a dict of arguments for Matplotlib's `plot`.
@@ -113,10 +114,13 @@ def threshold(run: xr.Dataset, ax: Axes) -> None:
     Parameters
     ----------
     run : xarray.Dataset
-        What `simulate` returned. The line follows any event that changes those rates.
+        What `simulate` returned. The line follows any event that changes those rates. If a law
+        sets one of them, the run does not know the level, and no line is drawn.
     ax : matplotlib.axes.Axes
         A panel on which `p` has been drawn against the time in minutes. Its limits stay.
     """
+    if {"alpha", "beta", "gamma"} & set(json.loads(text_of(run, "laws"))):
+        return
     rates: Any = run.attrs | dict(run.coords)
     pieces = []
     for event, following in pairwise([Add(0), *events_of(run), Add(run.t.values[-1])]):

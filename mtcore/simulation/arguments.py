@@ -1,13 +1,14 @@
 """The checked arguments of `simulate()`: what happens when, what is recorded, and how."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..events import Event, in_order
+from ..laws import Law, checked_laws
 from ..model import Start
 from ..solvers.characteristics import Scales
 from ..solvers.upwind import BOX, DIAGONALS
@@ -21,8 +22,9 @@ HUNDREDTHS = np.arange(101.0)
 METHODS: dict[str, dict[str, Any]] = {
     "characteristics": {"tol": 1e-2, "refine": True, "scales": None, "cell": 0.2},
     "upwind": {"cell": 0.2, "diagonal": "absorb"},
-    "particles": {"filaments": 100_000, "seed": 0, "histories": 0, "cell": 0.2},
+    "particles": {"filaments": 100_000, "seed": 0, "histories": 0, "sample": None, "cell": 0.2},
 }
+SAMPLES = {"first": None, "random": "random"}
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "tol": lambda value: checks.number("tol", value, "µM", 1e-6, 10),
     "refine": lambda value: checks.flag("refine", value),
@@ -32,6 +34,8 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
     "filaments": lambda value: checks.whole("filaments", value, 1, 20_000_000),
     "seed": lambda value: checks.whole("seed", value, 0, 2**63 - 1),
     "histories": lambda value: checks.whole("histories", value, 0, 1000),
+    # The default is not recorded, as runs and stores from before the choice have none.
+    "sample": lambda value: SAMPLES[checks.choice("sample", value, SAMPLES)],
 }
 
 
@@ -49,10 +53,18 @@ class Protocol(NamedTuple):
     method: str
     options: dict[str, Any]
     distributions: np.ndarray = NEVER
+    laws: dict[str, Law] = {}
 
     @property
     def has_densities(self) -> bool:
         return bool(len(self.snapshots) or len(self.distributions))
+
+    def with_actions(self, start: Start, events: Any, laws: Any) -> "Protocol":
+        """With these events and laws, which are checked."""
+        events = [] if events is None else in_order(events, start, self.t_end)
+        laws = {} if laws is None else checked_laws(laws, events)
+        t_end = max(self.t_end, events[-1].t) if events else self.t_end  # by rounding at most
+        return self._replace(t_end=t_end, events=events, laws=laws)
 
     def with_options(self, **options: Any) -> "Protocol":
         return self._replace(options=self.options | options)
@@ -66,6 +78,7 @@ def protocol(
     events: Iterable[Event] | None = None,
     method: str = "characteristics",
     distributions: Times | None = None,
+    laws: Mapping[str, Law] | None = None,
     **given: Any,
 ) -> Protocol:
     options = METHODS[checks.choice("method", method, METHODS)].copy()
@@ -102,7 +115,6 @@ def protocol(
     check_distributions(len(counts), 2 * BOX / options["cell"])
     followed = options.get("histories", 0)
     checks.fits_in_memory(2 * followed * len(outputs), "the histories", "ask for fewer times")
-    ordered = [] if events is None else in_order(events, start, t_end)
-    lasts = [*outputs[-1:], *pictures[-1:], *counts[-1:], *(event.t for event in ordered[-1:])]
-    t_end = float(max(t_end, *lasts))  # by no more than rounding
-    return Protocol(t_end, outputs, pictures, ordered, method, options, counts)
+    t_end = float(max(t_end, outputs[-1], *pictures[-1:], *counts[-1:]))  # by rounding at most
+    plan = Protocol(t_end, outputs, pictures, [], method, options, counts)
+    return plan.with_actions(start, events, laws)

@@ -6,10 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..events import Dilute, Event
 from ..solvers.base import COLUMNS, Solver
 from ..solvers.distributions import density
 from . import runs
 from .arguments import Protocol
+from .enforcing import Enforcer
+from .histories import FairSample
 from .soundness import AT_EVENT, check_density
 
 Report = Callable[[float], None]
@@ -18,6 +21,7 @@ Report = Callable[[float], None]
 class Driver:
     def __init__(self, solver: Solver, plan: Protocol, report: Report) -> None:
         self.solver = solver
+        self.stepper = Enforcer(solver, plan.laws) if plan.laws else solver
         self.plan = plan
         self.report = report
         self.totals = np.empty((len(plan.times), COLUMNS + 2 * plan.options.get("histories", 0)))
@@ -25,6 +29,9 @@ class Driver:
         self.events = deque(plan.events)
         self.snapshots = deque(sorted({*plan.snapshots, *plan.distributions}))
         self.filled = 0
+        self.sample = None
+        if plan.options.get("sample") and plan.options["histories"]:
+            self.sample = FairSample(plan.options["histories"], plan.options["seed"])
 
     def totals_at(self, times: np.ndarray) -> np.ndarray:
         own = self.plan.times
@@ -41,12 +48,17 @@ class Driver:
             if stop > end:
                 break
             self.fill(times.searchsorted(min(at_event, snapshot)))
-            run_through(self.solver, np.array([stop]), self.report)
+            run_through(self.stepper, np.array([stop]), self.report)
             if stop == event:
-                self.solver.apply(self.events.popleft())
+                self.apply(self.events.popleft())
             else:
                 self.record(self.snapshots.popleft())
         self.fill(len(times) if end == self.plan.t_end else times.searchsorted(end, side="right"))
+
+    def apply(self, event: Event) -> None:
+        self.stepper.apply(event)
+        if self.sample and isinstance(event, Dilute):
+            self.sample.dilute(event.keep)
 
     def record(self, t: float) -> None:
         plan = self.plan
@@ -66,14 +78,16 @@ class Driver:
             self.densities[name].append(values)
 
     def fill(self, upto: int | np.intp) -> None:
-        if upto > self.filled:
-            rows = slice(self.filled, upto)
-            run_through(self.solver, self.plan.times[rows], self.report, self.totals[rows])
-            self.filled = int(upto)
+        while upto > self.filled:
+            rows = slice(self.filled, self.filled + 1 if self.sample else int(upto))
+            run_through(self.stepper, self.plan.times[rows], self.report, self.totals[rows])
+            self.filled = rows.stop
+            if self.sample:
+                self.sample.record(self.solver, self.totals[: self.filled])
 
 
 def run_through(
-    solver: Solver, times: np.ndarray, report: Report, totals: np.ndarray | None = None
+    solver: Solver | Enforcer, times: np.ndarray, report: Report, totals: np.ndarray | None = None
 ) -> np.ndarray:
     """The totals at these later times."""
     done = 0

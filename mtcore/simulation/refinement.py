@@ -67,9 +67,10 @@ def ladder(tol: float) -> Iterator[Rung]:
 
 
 def in_use(params: Parameters, start: Start, plan: Protocol) -> set[str]:
-    """The extensions that are on, the rates that events set, and "population" if there is one."""
+    """The extensions that are on, the rates that events or laws set, and any "population"."""
     changed = (name for event in plan.events for name, to in event.values.items() if to)
-    return {*active_extensions(params), *changed, *(["population"] if start.population else [])}
+    used = {*active_extensions(params), *changed, *plan.laws}
+    return used | {"population"} if start.population else used
 
 
 def solver_for(used: set[str]) -> type[Characteristics]:
@@ -120,6 +121,7 @@ def widest_spacing(params: Parameters, start: Start, plan: Protocol) -> float:
     if not (has_centres or start.population):
         return math.inf
     delta = min([params.delta, *(event.values.get("delta", math.inf) for event in plan.events)])
+    delta = 0.0 if "delta" in plan.laws else delta  # for all that is known of it
     return min(max(LINGERING * delta, SHORTEST), 2 * params.psi.mean_length if has_centres else 0.3)
 
 
@@ -179,12 +181,12 @@ def refined(
         driver = Driver(solver, plan, report)
         if not rung.is_judged:  # it cannot be the last
             driver.snapshots.clear()
-        if not plan.events:  # which could slow the rates down
+        if not (plan.events or plan.laws):  # which could slow the rates down
             solver.check_steps_until(plan.t_end)
         driver.run_to(horizon)
         runs[:] = *runs[-2:], (rung.level, driver)
         pools = promised(driver.totals[None, :rows], used)
-        return Attempt(pools, solver.grid.h > widest, solver.exhausted())
+        return Attempt(pools, solver.grid.h > widest, driver.stepper.exhausted())
 
     error = climb(attempt, 1, plan.options["tol"]).item()
     if not math.isfinite(error):
@@ -194,7 +196,7 @@ def refined(
 
 def can_go_together(plan: Protocol) -> bool:
     """Whether runs are over once refined, with nothing on the way that needs Python."""
-    plain = not plan.events and not plan.has_densities and len(plan.times) <= 1000
+    plain = not (plan.events or plan.laws) and not plan.has_densities and len(plan.times) <= 1000
     is_refined = plan.options.get("refine", False) and not plan.options["scales"]
     return plain and plan.t_end <= PROMISED_MINUTES and is_refined
 
@@ -206,7 +208,11 @@ def refined_together(
 
     A run that is given up or fails its check is left to `drive`, which says what is wrong.
     """
-    is_plain = [not active_extensions(params) and not start.population for params, start in points]
+    psi = points[0][0].psi
+    is_plain = [
+        params.psi == psi and not (active_extensions(params) or start.population)
+        for params, start in points
+    ]
     plain = np.flatnonzero(is_plain)
     if not len(plain):
         return {}
@@ -218,7 +224,6 @@ def refined_together(
         if rung.level > FINEST_TOGETHER:
             totals[left] = np.nan
         else:
-            psi = points[0][0].psi
             totals[left] = run_each(table[left], psi, rung.level, rung.substeps, times, report)
         return Attempt(promised(totals, set())[left])
 

@@ -1,6 +1,7 @@
 """A run as an `xarray.Dataset`: building one, and reading its inputs back."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import lru_cache
@@ -11,6 +12,7 @@ import xarray as xr
 
 from ..checks import fits_in_memory
 from ..events import Add, Change, Dilute, Event
+from ..laws import Law
 from ..model import AMOUNTS, RATES, Parameters, Start
 from ..shapes import Gaussian, Histogram, Psi, Uniform
 from ..solvers.base import TOTALS
@@ -21,7 +23,17 @@ from ..version import __version__
 FORMAT = 4  # the newest; see `oldest_format`
 MOST_AS_TEXT = 1000  # rows of a population; a notebook shows a text whole, but abridges numbers
 FINER_CAPS = 10  # times closer than `cell` lie the nodes of `cap_density`
-OPTIONS = ("method", "cell", "diagonal", "tol", "refine", "filaments", "seed", "histories")
+OPTIONS = (
+    "method",
+    "cell",
+    "diagonal",
+    "tol",
+    "refine",
+    "filaments",
+    "seed",
+    "histories",
+    "sample",
+)
 TIME_AXES = {"times": "t", "snapshots": "snapshot", "distributions": "distribution"}
 KINDS = {kind.__name__: kind for kind in (Uniform, Gaussian, Histogram, Dilute, Add, Change)}
 Layout = dict[str, tuple[tuple[str, ...], str, str]]  # dimensions, units and long name
@@ -67,6 +79,20 @@ def population_attribute(table: Filaments | None) -> str | np.ndarray | None:
     return values
 
 
+def written(name: str, value: Any) -> Any:
+    """An input as the number or the text that a file holds. Of laws, only the names can be kept."""
+    if name == "events":
+        listed = [{"kind": type(event).__name__, "t": event.t, **event.values} for event in value]
+        return json.dumps(listed) if listed else "[]"
+    if name == "laws":
+        return json.dumps(list(value))
+    if name == "psi":
+        return psi_text(value)
+    if name == "population":
+        return value.packed().decode() if value else ""
+    return math.inf if value is None else value  # unlimited GTP
+
+
 def describe(
     params: Parameters, start: Start, events: Sequence[Event], **options: Any
 ) -> dict[str, Any]:
@@ -74,8 +100,7 @@ def describe(
     attrs = {"mtcore_format": FORMAT, "mtcore_version": __version__, **vars(params), **vars(start)}
     attrs["psi"] = psi_text(params.psi)
     attrs["population"] = population_attribute(start.population)
-    listed = [{"kind": type(event).__name__, "t": event.t, **event.values} for event in events]
-    attrs["events"] = json.dumps(listed) if listed else "[]"
+    attrs["events"] = written("events", events)
     for name, value in options.items():
         attrs[name] = int(value) if isinstance(value, bool) else value
     attrs = {name: value for name, value in attrs.items() if value is not None}
@@ -85,7 +110,8 @@ def describe(
 
 def oldest_format(attrs: Mapping[str, Any]) -> int:
     """The oldest format that holds a run, so that an earlier mtcore can repeat it too."""
-    if "scales" in attrs or isinstance(attrs.get("population"), np.ndarray):
+    has_large_table = isinstance(attrs.get("population"), np.ndarray)
+    if has_large_table or attrs.keys() & {"scales", "laws", "sample"}:
         return 4
     has_diffusion = attrs.get("diffusion") or "diffusion" in attrs["events"]
     has_table = "population" in attrs or "Histogram" in attrs["psi"]
@@ -96,25 +122,27 @@ def revive(saved: dict[str, Any]) -> Any:
     return KINDS[saved.pop("kind")](**saved)
 
 
-def inputs(run: xr.Dataset) -> dict[str, Any]:
+def inputs(run: xr.Dataset, laws: Mapping[str, Law] | None = None) -> dict[str, Any]:
     """Give the arguments that made a run, so that it can be repeated or varied.
 
     Parameters
     ----------
     run : xarray.Dataset
         What `simulate` returned, or one point of a sweep. It may have been saved and opened again.
+    laws : dict of functions, optional
+        The laws that the run had. It holds only their names, so they must be given again.
 
     Returns
     -------
     dict
         Arguments for `simulate`, in its units: `params`, `start`, `events`, `t_end`, `times`, any
-        `snapshots` and `distributions`, and the `method` with its options.
+        `snapshots`, `distributions` and `laws`, and the `method` with its options.
 
     Raises
     ------
     ValueError
         If `run` has lost its attributes, holds several points of a sweep, or has a format that only
-        a newer mtcore reads.
+        a newer mtcore reads. Also if `laws` does not name just the laws that it had.
 
     Examples
     --------
@@ -151,8 +179,14 @@ def inputs(run: xr.Dataset) -> dict[str, Any]:
         options["t_end"] = run["t_end"].item()
     if attrs.get("study") == "orbits":
         options |= options_of_an_orbit(run, options)
-    amounts = {name: attrs[name] for name in AMOUNTS if name in attrs}
-    population = unpacked(attrs["population"]) if "population" in attrs else None
+    had = json.loads(attrs.get("laws", "[]"))
+    if sorted(laws or ()) != had:
+        cause = f"run had the laws {had}, and keeps only their names" if had else "run had no laws"
+        raise ValueError(f"{cause}; give the same laws again, as in mt.inputs(run, laws=...)")
+    if had:
+        options["laws"] = laws
+    amounts = {name: attrs[name] for name in AMOUNTS if attrs.get(name, math.inf) < math.inf}
+    population = unpacked(attrs["population"]) if len(attrs.get("population", "")) else None
     return {
         "params": Parameters(**rates, psi=revive(json.loads(attrs["psi"]))),
         "start": Start(**amounts, population=population),
@@ -182,7 +216,12 @@ def options_of_an_orbit(point: xr.Dataset, options: dict[str, Any]) -> dict[str,
 
 
 def events_of(run: xr.Dataset) -> list[Event]:
-    return json.loads(run.attrs.get("events", "[]"), object_hook=revive)
+    return json.loads(text_of(run, "events"), object_hook=revive)
+
+
+def text_of(run: xr.Dataset, name: str) -> str:
+    """The events or the laws of a run. Those of one of several cases are a coordinate."""
+    return run[name].item() if name in run.coords else run.attrs.get(name, "[]")
 
 
 def swept_dimension(name: str) -> str:

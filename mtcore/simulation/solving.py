@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from ..checks import instance
 from ..events import Event
+from ..laws import OF_EACH_FILAMENT, Law
 from ..model import EXTENSIONS, Parameters, Start
 from ..progress import Progress
 from ..solvers.upwind import Upwind
@@ -43,6 +44,7 @@ def simulate(
     snapshots: Times | None = None,
     distributions: Times | None = None,
     events: Iterable[Event] | None = None,
+    laws: Mapping[str, Law] | None = None,
     method: str = "characteristics",
     tol: float | None = None,
     refine: bool | None = None,
@@ -52,6 +54,7 @@ def simulate(
     filaments: int | None = None,
     seed: int | None = None,
     histories: int | None = None,
+    sample: str | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Solve the model, and give the amounts of filaments and free tubulin over time.
@@ -77,6 +80,11 @@ def simulate(
     events : list of Dilute, Add and Change, optional
         What is done to the reaction as it runs; up to 100,000 events. Those at the same time apply
         in the order listed, and an output at that time shows the state after them.
+    laws : dict of functions, optional
+        Laws of your own, as in `{"lam": lambda now: 0.5 * now.p}`. Each is given a `laws.Now`, with
+        the numbers `t`, `p`, `q`, `capped`, `uncapped` and `polymer`, and returns the rate that it
+        is named after. With "particles", the laws "catastrophe", "rescue" and "severing" are also
+        given the arrays `length`, `cap` and `age`, and return a rate in 1/min for each filament.
     method : {"characteristics", "upwind", "particles"}, default "characteristics"
         How to solve the equations. "characteristics" follows groups of filaments as they grow, and
         checks its own error. "upwind" is the paper's scheme on a fixed grid, which smears short
@@ -105,6 +113,9 @@ def simulate(
         For "particles": the seed of the random numbers, 0 or more.
     histories : int, default 0
         For "particles": how many single filaments to record, up to 1,000.
+    sample : {"first", "random"}, default "first"
+        For "particles": which filaments those are. The first ones are no fair sample: from free
+        tubulin they grow far longer than most. "random" draws fairly from all that are seen.
     progress : bool, default True
         Whether to show a progress bar if the call takes over half a second.
 
@@ -146,7 +157,7 @@ def simulate(
     ------
     ValueError, TypeError
         If an argument is wrong, or the run would need over 20 million steps or 2 GB. The message
-        says what to change.
+        says what to change. Also if a law fails, or returns anything but a possible rate.
     SolverError
         If the result fails its own check.
 
@@ -180,9 +191,9 @@ def simulate(
     params = instance("params", params, Parameters)
     start = instance("start", start, Start)
     plan = protocol(
-        start, t_end, times, snapshots, events, method, distributions, tol=tol, refine=refine,
-        scales=scales, cell=cell, diagonal=diagonal, filaments=filaments, seed=seed,
-        histories=histories,
+        start, t_end, times, snapshots, events, method, distributions, laws, tol=tol,
+        refine=refine, scales=scales, cell=cell, diagonal=diagonal, filaments=filaments,
+        seed=seed, histories=histories, sample=sample,
     )  # fmt: skip
     with Progress("simulate", plan.t_end, "min", progress) as report:
         run = solve(params, start, plan, report)
@@ -197,13 +208,22 @@ def describe(params: Parameters, start: Start, plan: Protocol) -> dict[str, Any]
     options = {"t_end": plan.t_end, "method": plan.method, **plan.options}
     if len(plan.distributions):
         options["distributions"] = json.dumps(plan.distributions.tolist())
+    if plan.laws:
+        options["laws"] = runs.written("laws", plan.laws)
     if options.get("scales"):
         options["scales"] = json.dumps(options["scales"])
     return runs.describe(params, start, plan.events, **options)
 
 
 def check_method(params: Parameters, start: Start, plan: Protocol) -> None:
-    """Refuse the extensions, in the rates or in an event, that the method does not have."""
+    """Refuse the extensions, in the rates, an event or a law, that the method does not have."""
+    for name in plan.laws:
+        if plan.method != "particles" and name in (*OF_EACH_FILAMENT, "diffusion"):
+            cause = f"the law {name!r} acts on single filaments, and {plan.method!r} has none"
+            raise ValueError(f"{cause}; use method='particles'")
+        if plan.method == "upwind" and name in EXTENSIONS:
+            cause = f"method='upwind' is the paper's scheme, and has no {name} to follow a law"
+            raise ValueError(f"{cause}; use method='characteristics' or 'particles'")
     for values in (vars(params), vars(start), *(event.values for event in plan.events)):
         if plan.method != "particles" and values.get("diffusion"):
             cause = f"diffusion is {values['diffusion']:g}, but method={plan.method!r} has none"
@@ -222,7 +242,7 @@ def drive(
     """The finished and checked run as arrays, and its `ACCURACY` if that was estimated."""
     options = plan.options
     accuracy = {}
-    if plan.method == "upwind" or params.diffusion or plan.events:
+    if plan.method == "upwind" or params.diffusion or plan.events or plan.laws:
         check_method(params, start, plan)
     if plan.method == "upwind":
         driver = Driver(Upwind(params, start, options["cell"], options["diagonal"]), plan, report)

@@ -43,7 +43,7 @@ def record(floats: str = "", integers: str = "") -> np.dtype:
 
 def state_type(floats: str = "", integers: str = "") -> np.dtype:
     """The record of scalars that a kernel updates in place: the common ones and a solver's own."""
-    return record(f"t p q gtp n_capped catastrophes rescues {floats}", f"steps {integers}")
+    return record(f"t last_dt p q gtp n_capped catastrophes rescues {floats}", f"steps {integers}")
 
 
 # What a kernel is told of a run: every rate, and the amounts at t = 0.
@@ -77,6 +77,12 @@ def write_totals(
     totals[8] = state.rescues
     totals[9] = 0.0
     totals[10] = state.gtp
+
+
+@inner
+def has_reached(state: Any, t: float) -> bool:
+    """A step over what rounding has left would measure only noise, and mislead the next one."""
+    return state.t >= t * (1 - 1e-13)
 
 
 @inner
@@ -148,6 +154,14 @@ class Solver(ABC):
 
     @abstractmethod
     def dilute_filaments(self, keep: float) -> None: ...
+
+    def exhausted(self) -> bool:
+        """Whether a run with half the step would be too much to ask."""
+        return self.state["steps"] > MAX_STEPS / 3
+
+    def interval_for_laws(self) -> float:
+        """The minutes for which the answers of a user's laws may stand: about two steps."""
+        return min(2 * float(self.state["last_dt"]) or 1e-3, 0.02)
 
     def restart_clock(self) -> None:
         """Count the time and the steps from now on, for a run that has no end."""

@@ -24,13 +24,14 @@ class Population(NamedTuple):
     # The exposure that it has yet to wait for: without a cap, ∫λ dt until its rescue; with one,
     # ∫k_wear dt until its last defect.
     clock: np.ndarray
+    since: np.ndarray  # the time at which it last gained a cap
     label: np.ndarray  # its number, by birth
     capped: np.ndarray
     switches: np.ndarray  # whether it gains or loses its cap in this step
 
 
 def room_for(size: int) -> Population:
-    kinds = (float, float, float, float, np.int64, bool, bool)
+    kinds = (float, float, float, float, float, np.int64, bool, bool)
     return Population(*(np.zeros(size, kind) for kind in kinds))
 
 
@@ -49,7 +50,9 @@ def move(
     i = next_to_switch(fil, 0, old)
     while i < state.used:
         left = dt if i < old else dt * np.random.random()  # a nucleus appears within the step
-        gained, lost = live(state, rates, fil, i, speed, left)
+        if i >= old:
+            fil.since[i] = state.t + dt - left
+        gained, lost = live(state, rates, fil, i, speed, left, state.t + dt)
         taken += fil.weight[i] * gained
         released += fil.weight[i] * lost
         if fil.capped[i]:
@@ -140,9 +143,12 @@ def jiggle(state: Any, rates: Rates, fil: Population, old: int, dt: float) -> fl
 
 @inner
 def live(
-    state: Any, rates: Rates, fil: Population, i: int, speed: float, left: float
+    state: Any, rates: Rates, fil: Population, i: int, speed: float, left: float, end: float
 ) -> tuple[float, float]:
-    """Take a filament through its switches. Returns the length that it gained and that it lost."""
+    """Take a filament through its switches, in the time that is `left` until the step's `end`.
+
+    Returns the length that it gained and that it lost.
+    """
     R = speed - rates.gamma
     hazard = rates.lam if R > 0 else 0.0
     x = fil.x[i]
@@ -183,6 +189,7 @@ def live(
             if rescued:
                 capped = True
                 clock = UNDRAWN
+                fil.since[i] = end - left + time
                 state.rescues += fil.weight[i]
                 if rates.diffusion > 0:
                     ring = affordable(state, fil.weight[i], RING)
@@ -259,6 +266,7 @@ def close_ranks(state: Any, fil: Population) -> None:
             fil.y[kept] = fil.y[i]
             fil.weight[kept] = fil.weight[i]
             fil.clock[kept] = fil.clock[i]
+            fil.since[kept] = fil.since[i]
             fil.label[kept] = fil.label[i]
             fil.capped[kept] = fil.capped[i]
             kept += 1

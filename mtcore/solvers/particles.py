@@ -11,6 +11,7 @@ from ..events import Event
 from ..model import START_CENTRE, START_WIDTH, Parameters, Start
 from ..shapes import Histogram
 from ..tables import Filaments
+from . import strikes
 from .base import COLUMNS, Rates, Solver, check_steps, grown, pumping, state_type, write_totals
 from .compiling import inline, inner, jit, with_own_generator
 from .distributions import Array, Groups
@@ -97,12 +98,42 @@ class Particles(Solver):
 
     def advance(self, times: np.ndarray, totals: np.ndarray) -> int:
         check_steps(self.state["steps"] + (times[-1] - self.state["t"]) / self.setup.longest_step)
-        if not has_room(self.state, self.population, self.setup):
-            size = 3 * len(self.population.x) // 2
-            fits_in_memory(size * len(Population._fields), "the filaments", "lower filaments")
-            self.population = Population(*(grown(array, size) for array in self.population))
+        if not has_room(self.state, self.population, self.setup, 0):
+            self.enlarge(0, "lower filaments")
         arguments = self.cells, self.rates, self.population, self.setup, times, totals
         return int(with_own_generator(run, *arguments))
+
+    def enlarge(self, extra: int, fix: str, values_each: int = len(Population._fields)) -> None:
+        size = 3 * len(self.population.x) // 2 + extra
+        fits_in_memory(size * values_each, "the filaments", fix)
+        self.population = Population(*(grown(array, size) for array in self.population))
+
+    def exposed_to(self, law: str) -> tuple[Array, Array, Array, Array]:
+        """The filaments on which a law can act now, with copies of their lengths, caps and ages."""
+        fil = self.population
+        chosen = strikes.exposed_to(law, self.state, self.rates, fil)
+        length = fil.x[chosen]
+        cap = np.maximum(length - fil.y[chosen], 0.0)
+        return chosen, length, cap, np.maximum(self.state["t"] - fil.since[chosen], 0.0)
+
+    def strike(self, law: str, chosen: Array, exposures: Array) -> int:
+        """Let a law act, with its rate times the minutes on each filament. Returns the hits."""
+        # A piece can be cut again at once, so the chance of a cut is the mean number of cuts.
+        chances = exposures if law == "severing" else -np.expm1(-exposures)
+        hit = chosen[self.rng.random(len(chosen)) < chances]
+        if not len(hit):
+            return 0
+        if law == "catastrophe":
+            strikes.lose_caps(self.state, self.population, hit, self.rng)
+        elif law == "rescue":
+            strikes.rescue(self.state, self.rates, self.population, hit)
+        else:
+            if not has_room(self.state, self.population, self.setup, len(hit)):
+                fix = "severing multiplies them, so lower its rate, filaments or t_end"
+                self.enlarge(len(hit), fix, values_each=24)  # with the law's own arrays
+            strikes.sever(self.state, self.population, hit, self.rng)
+        strikes.recount(self.state, self.population)
+        return len(hit)
 
     def restart_clock(self) -> None:
         self.state["seed"] = self.rng.integers(2**32)  # or the steps would repeat their numbers
@@ -142,6 +173,7 @@ def choose_step(state: Any, rates: Rates, setup: Setup, stop: float) -> tuple[fl
         stiffness = max(stiffness, 3 * rates.k_hyd)
 
     dt = min(longest, 25 * longest / stiffness, 50 * longest * (p + 1) / abs(slope))
+    state.last_dt = dt
     to_turn = (rates.gamma - speed) / (rates.alpha * slope)
     if dt / 20 < to_turn < dt:  # rescue starts or stops when R changes sign
         dt = to_turn
@@ -235,9 +267,9 @@ def take_step(state: Any, rates: Rates, fil: Population, setup: Setup, stop: flo
 
 
 @inner
-def has_room(state: Any, fil: Population, setup: Setup) -> bool:
-    """Whether the arrays can take the nuclei of another step."""
-    return state["used"] + setup.filaments // 4 + 500 <= len(fil.x)
+def has_room(state: Any, fil: Population, setup: Setup, extra: int) -> bool:
+    """Whether the arrays can take `extra` filaments, and the nuclei of another step."""
+    return state["used"] + extra + setup.filaments // 4 + 500 <= len(fil.x)
 
 
 @jit
@@ -249,7 +281,7 @@ def run(
     work = 0
     for k in range(len(times)):
         while state.t < times[k]:
-            if work > FILAMENTS_PER_CALL or not has_room(state, fil, setup):
+            if work > FILAMENTS_PER_CALL or not has_room(state, fil, setup, 0):
                 return k
             work += take_step(state, rates, fil, setup, times[k])
         if work > FILAMENTS_PER_CALL:

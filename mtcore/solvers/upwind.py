@@ -163,6 +163,7 @@ def step(state: Any, rates: Rates, grid: Cells, count: float, stop: float) -> fl
     # Explicit Euler needs a bound of its own where p or q react fast, or they turn negative.
     reaction = max(rates.alpha * count + rates.n * nucleation, rates.kappa, rates.lam)
     dt = min(cfl_step, min(CFL, h / 0.4) / reaction)
+    state.last_dt = dt
     arrives = state.t + dt > stop - 1e-12
     if arrives:
         dt = min(stop - state.t, 1.01 * dt)

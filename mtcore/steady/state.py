@@ -1,17 +1,18 @@
 """The amounts at rest, for one set of rates or for a grid of them."""
 
-import json
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..model import EXTENSIONS, Parameters, Start, active_extensions, vary
+from ..model import EXTENSIONS, QUANTITIES, Parameters, Start, active_extensions, vary
+from ..progress import Progress
+from ..shapes import Psi
 from ..simulation import runs
-from ..simulation.axes import axis_coordinates, checked_axes
+from ..simulation.points import Cases, Over, Points, checked_points
 from .feedback import Feedback, Nuclei
 from .roots import rightmost
 
@@ -27,7 +28,10 @@ THREADS = 2  # NumPy lets blocks run side by side, and each may take some hundre
 def steady_state(
     params: Parameters | None = None,
     start: Start | None = None,
-    over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
+    over: Over | None = None,
+    *,
+    cases: Cases | None = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Find the state in which the paper's model is at rest, and whether it is stable.
 
@@ -44,11 +48,15 @@ def steady_state(
         Only its total of tubulin counts, `p + q + polymer` in µM. The default has 10 µM.
     over : dict of lists of float, optional
         Values of the paper's rates and amounts to try in every combination, as in `sweep`.
+    cases : list of dicts, or pandas.DataFrame, optional
+        In place of `over`, as in `sweep`. They may also set `psi`, but no events and no laws.
+    progress : bool, default True
+        Whether to show a progress bar if the call takes over half a second.
 
     Returns
     -------
     xarray.Dataset
-        Single numbers, or arrays with a dimension for each key of `over`:
+        Single numbers, or arrays with a dimension for each key of `over`, or over `case`:
 
         - `capped`, `uncapped` (µM): tubulin in filaments with and without a GTP cap.
         - `p`, `q` (µM): free GTP-tubulin and free GDP-tubulin.
@@ -77,41 +85,68 @@ def steady_state(
     3.05 µM, +0.76 per min, 1.67 min
     """
     params, start = vary(params, start)
-    axes = {} if over is None else checked_axes(over)
-    if params.diffusion or "diffusion" in axes:
-        raise ValueError("leave diffusion out of steady_state(); only method='particles' has it")
-    if names := " and ".join(active_extensions(params)):
-        raise ValueError(f"steady_state() is for the paper's model; set {names} to 0")
-    if names := " and ".join(name for name in axes if name in EXTENSIONS):
-        raise ValueError(f"steady_state() is for the paper's model; leave {names} out of over")
-    if start.gtp is not None or "gtp" in axes:
-        raise ValueError("a finite gtp runs out, so it has no steady state; leave gtp at None")
+    is_single = over is None and cases is None
+    points = Points({}) if is_single else checked_points(over, cases, params, start)
+    refuse_extensions(params, start, points)
 
-    dims, shape = tuple(map(runs.swept_dimension, axes)), tuple(map(len, axes.values()))
-    given = vars(params) | vars(start) | dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    columns = {name: values for name, values in points.columns.items() if name in QUANTITIES}
+    arrays = map(np.array, columns.values()) if points.cases else np.ix_(*columns.values())
+    given = vars(params) | vars(start) | dict(zip(columns, arrays, strict=True))
     given["total"] = given["p"] + given["q"] + given["polymer"]
     order = ("total", "alpha", "beta", "gamma", "delta", "kappa", "mu", "n")
-    rates = np.array([np.broadcast_to(given[name], shape).ravel() for name in order])
-    failure = np.broadcast_to(why_it_runs_down(given), shape).astype(object).ravel()
-    table, good = np.full((len(LABELS), len(failure)), np.nan), np.flatnonzero(failure == "")
-    blocks = [good[first : first + BLOCK] for first in range(0, len(good), BLOCK)]
-    with ThreadPoolExecutor(THREADS) as pool:
-        solved = pool.map(lambda block: solve(Nuclei(params.psi), *rates[:, block]), blocks)
-        for block, values in zip(blocks, solved, strict=True):
+    rates = np.array([np.broadcast_to(given[name], points.shape).ravel() for name in order])
+    failure = np.broadcast_to(why_it_runs_down(given), points.shape).astype(object).ravel()
+    good = np.flatnonzero(failure == "")
+
+    table = np.full((len(LABELS), len(failure)), np.nan)
+    blocks = blocks_of(good, params.psi, points)
+    pool = ThreadPoolExecutor(THREADS)
+    with Progress("steady_state", len(blocks), "blocks", progress) as report, pool:
+        solved = pool.map(lambda block: solve(Nuclei(block[0]), *rates[:, block[1]]), blocks)
+        for done, ((_, block), values) in enumerate(zip(blocks, solved, strict=True), 1):
             table[:, block] = values
+            report(done)
     failure[good[np.isnan(table[-1, good])]] = "the rates lie too far apart to rank the eigenvalues"
     if len(reasons := failure[failure != ""]):
         message = f"{len(reasons):,} of {len(failure):,} points have NaN; see `.failure`"
         warnings.warn(f"{message}, as in: {reasons[0]}", stacklevel=2)
 
     variables = {
-        name: (dims, row.reshape(shape), runs.label(*LABELS[name]))
+        name: (points.dims, row.reshape(points.shape), runs.label(*LABELS[name]))
         for name, row in zip(LABELS, table, strict=True)
     }
-    coords = axis_coordinates(axes)
-    coords["failure"] = dims, failure.reshape(shape), runs.label("1", "why there is no answer")
-    attrs = runs.describe(params, start, (), over=json.dumps(list(axes)) if axes else None)
-    return xr.Dataset(variables, coords, {name: attrs[name] for name in attrs if name not in axes})
+    coords = points.coordinates()
+    why = runs.label("1", "why there is no answer")
+    coords["failure"] = points.dims, failure.reshape(points.shape), why
+    attrs = runs.describe(params, start, ())
+    return xr.Dataset(variables, coords, attrs if is_single else points.described(attrs))
+
+
+def refuse_extensions(params: Parameters, start: Start, points: Points) -> None:
+    varied = points.columns
+    if params.diffusion or "diffusion" in varied:
+        raise ValueError("leave diffusion out of steady_state(); only method='particles' has it")
+    if names := " and ".join(active_extensions(params)):
+        raise ValueError(f"steady_state() is for the paper's model; set {names} to 0")
+    if names := " and ".join(name for name in varied if name in EXTENSIONS):
+        where = "the cases" if points.cases else "over"
+        raise ValueError(f"steady_state() is for the paper's model; leave {names} out of {where}")
+    if any(gtp is not None for gtp in varied.get("gtp", [start.gtp])):
+        raise ValueError("a finite gtp runs out, so it has no steady state; leave gtp at None")
+
+
+def blocks_of(numbers: np.ndarray, psi: Psi, points: Points) -> list[tuple[Psi, Any]]:
+    """These points, in blocks that each have one ψ."""
+    groups: dict[Psi, Any] = {psi: numbers}
+    if shapes := points.columns.get("psi"):
+        groups = {}
+        for number in numbers:
+            groups.setdefault(shapes[number], []).append(number)
+    return [
+        (shape, group[first : first + BLOCK])
+        for shape, group in groups.items()
+        for first in range(0, len(group), BLOCK)
+    ]
 
 
 def why_it_runs_down(given: Mapping[str, Any]) -> np.ndarray:

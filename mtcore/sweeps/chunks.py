@@ -16,9 +16,11 @@ import xarray as xr
 from loky import ProcessPoolExecutor, cpu_count
 
 from .. import checks
+from ..laws import Law
 from ..model import SWITCHES, Parameters, Start, active_extensions, vary
 from ..simulation import Protocol, as_dataset, can_go_together, drive, refined_together, solve
 from ..simulation.driver import Report
+from ..simulation.points import Points
 from ..simulation.runs import ACCURACY, Layout
 from ..solvers.base import TOTALS
 
@@ -26,6 +28,7 @@ Measure = Callable[[xr.Dataset], Any]
 Chunk = dict[str, np.ndarray]  # a row per point, for each variable
 WORTH_PROCESSES = 4000  # points; they take seconds to start, but do not wait on each other's Python
 WORTH_TOGETHER = 8  # points in a chunk; with fewer, setting up for them all gains nothing
+ACTIONS = ("events", "laws")  # what a case may set, besides rates and amounts
 DENSITIES = ("u", "v", "length_density", "cap_density")
 MACHINE_FAILURES = (MemoryError, OSError, ImportError)  # these say nothing about a point
 
@@ -44,30 +47,35 @@ class Study(NamedTuple):
 class Job(NamedTuple):
     params: Parameters
     start: Start
-    axes: dict[str, list[float]]
+    points: Points
     plan: Protocol
-    measures: dict[str, Measure] | None
+    measures: dict[str, Measure] | None = None
     study: Study | None = None
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.axes.values()))
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
+    def can_go_together(self) -> bool:
+        has_own_plans = not self.points.columns.keys().isdisjoint(ACTIONS)
+        return can_go_together(self.plan) and not (self.study or has_own_plans)
 
     @property
     def stays_compiled(self) -> bool:
         """Whether so little Python runs for a point that threads will not wait on each other."""
-        extended = active_extensions(self.params) or not self.axes.keys().isdisjoint(SWITCHES)
-        needs_python = self.measures or self.study or self.start.population or extended
-        return not needs_python and can_go_together(self.plan)
+        is_varied = not self.points.columns.keys().isdisjoint([*SWITCHES, "psi", "population"])
+        is_extended = active_extensions(self.params) or self.start.population
+        return self.can_go_together and not (self.measures or is_extended or is_varied)
 
-    def points(self, numbers: Sequence[int] | np.ndarray) -> np.ndarray:
-        """A row of values for each of these points. The last axis runs fastest."""
-        indices = zip(self.axes.values(), np.unravel_index(numbers, self.shape), strict=True)
-        return np.column_stack([[axis[i] for i in index] for axis, index in indices])
+    @property
+    def laws(self) -> list[dict[str, Law]]:
+        """Those of each case, or of all points alike; empty if there are none."""
+        listed = self.points.columns.get("laws", [self.plan.laws])
+        return listed if any(listed) else []
+
+    def inputs(self, row: Sequence[Any]) -> tuple[Parameters, Start, Protocol]:
+        """Of the point that has this row of values."""
+        values = dict(zip(self.points.columns, row, strict=True))
+        actions = {name: values.pop(name) for name in ACTIONS if name in values}
+        plan = self.plan._replace(**actions) if actions else self.plan
+        return *vary(self.params, self.start, **values), plan
 
 
 def finished_chunks(
@@ -81,7 +89,7 @@ def finished_chunks(
             pool = executor.get_executor(pure=False)
         elif executor is not None:
             pool = executor
-        elif job.stays_compiled or not is_worth_processes(sum(map(len, chunks))):
+        elif job.stays_compiled or not is_worth_processes(job, sum(map(len, chunks))):
             # Threads start at once, and compiled code lets them run side by side.
             pool = cleanup.enter_context(ThreadPoolExecutor(cpu_count()))
             cancel = threading.Event()
@@ -92,10 +100,10 @@ def finished_chunks(
             pool = ProcessPoolExecutor(initializer=serve, initargs=(lifeline,))
             cleanup.callback(pool.shutdown, kill_workers=True)
         try:
-            # A task carries its own points, and not the axes, which may be long.
-            bare = job._replace(axes=dict.fromkeys(job.axes, []))
+            # A task carries its own points, and not all the others.
+            bare = job._replace(points=Points(dict.fromkeys(job.points.columns, [])))
             for chunk in chunks:
-                pending[pool.submit(run_chunk, bare, job.points(chunk), cancel)] = chunk.start
+                pending[pool.submit(run_chunk, bare, job.points.rows(chunk), cancel)] = chunk.start
             for future in as_completed(pending):
                 yield pending.pop(future), future.result()
         finally:
@@ -104,7 +112,8 @@ def finished_chunks(
                     future.cancel()
 
 
-def is_worth_processes(points: int) -> bool:
+def is_worth_processes(job: Job, points: int) -> bool:
+    points *= 20 if job.laws else 1  # nearly all of such a run is Python
     # A worker of a `multiprocessing.Pool` is a daemon, and may start no process of its own.
     return points >= WORTH_PROCESSES and not multiprocessing.current_process().daemon
 
@@ -127,16 +136,15 @@ def run_chunk(job: Job, points: np.ndarray, cancel: threading.Event | None) -> C
         if cancel and cancel.is_set():
             raise CancelledError
 
-    varied = [dict(zip(job.axes, point, strict=True)) for point in points.tolist()]
-    inputs = [vary(job.params, job.start, **values) for values in varied]
+    inputs = [job.inputs(row) for row in points.tolist()]
     solved = {}
-    if len(points) >= WORTH_TOGETHER and can_go_together(job.plan) and not job.study:
+    if len(points) >= WORTH_TOGETHER and job.can_go_together:
         with suppress(*MACHINE_FAILURES):  # each point then meets it on its own, or not
-            solved = refined_together(inputs, job.plan, report)
+            solved = refined_together([own[:2] for own in inputs], job.plan, report)
     chunk: Chunk = {}
-    for row, (params, start) in enumerate(inputs):
+    for row, own in enumerate(inputs):
         try:
-            results = {"failure": ""} | kept(params, start, job, report, solved.get(row))
+            results = {"failure": ""} | kept(*own, job, report, solved.get(row))
         except CancelledError:
             raise
         except MACHINE_FAILURES as error:  # under a name that `machine_failed` knows
@@ -156,10 +164,14 @@ def machine_failed(chunk: Chunk) -> bool:
 
 
 def kept(
-    params: Parameters, start: Start, job: Job, report: Report, solved: tuple[Any, Any] | None
+    params: Parameters,
+    start: Start,
+    plan: Protocol,
+    job: Job,
+    report: Report,
+    solved: tuple[Any, Any] | None,
 ) -> dict[str, Any]:
     """Run one point, unless it is `solved`, and return what the sweep keeps of it."""
-    plan = job.plan
     if job.study:
         return job.study.work(params, start, plan, report)
     if not (job.measures or plan.has_densities or plan.options.get("histories")):

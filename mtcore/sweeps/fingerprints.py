@@ -1,10 +1,11 @@
-"""Telling whether a measure is the one that filled a store: by its code, and by its results.
+"""Telling whether a measure or a law is the one that filled a store: by its code and its results.
 
 Neither would do alone. Code does not show a changed global or file, and a few points computed again
 do not show a threshold that has been moved a little. Saved stores hold these hashes, so the way in
 which they are made cannot change.
 """
 
+import dis
 import functools
 import hashlib
 import inspect
@@ -32,6 +33,31 @@ def fingerprint(measure: Any) -> str:
     if measure in MEASURES.values():
         return measure.__name__
     return hashlib.sha256(spelled_out(measure, {}).encode()).hexdigest()
+
+
+def fingerprint_of_laws(laws: Mapping[str, Any]) -> str:
+    """A law is often a line around a global number, so the globals that it reads count too."""
+    return fingerprint([(name, law, globals_of(law, set())) for name, law in laws.items()])
+
+
+def globals_of(function: Any, seen: set[str]) -> list[Any]:
+    """Their values, and those that any function among them reads from the same module."""
+    if not isinstance(function, FunctionType):
+        return []
+    found = []
+    for name in names_in(function.__code__):
+        if name in function.__globals__ and name not in seen:
+            seen.add(name)
+            value = function.__globals__[name]
+            is_own = getattr(value, "__globals__", None) is function.__globals__
+            found.append([value, globals_of(value, seen) if is_own else []])
+    return found
+
+
+def names_in(code: CodeType) -> list[str]:
+    loads = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
+    inner = [names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
+    return sum(inner, loads)
 
 
 def spelled_out(thing: Any, seen: dict[int, Any]) -> str:
@@ -115,7 +141,7 @@ def changed_measure(job: Job, table: Chunk, stored: np.ndarray, same_version: bo
         ranked = stored[np.argsort(column[stored], kind="stable")]
         count = min(PROBES, math.ceil(len(stored) / 4) + 1)
         probes = np.unique(ranked[np.linspace(0, len(ranked) - 1, count).astype(int)])
-        again = run_chunk(job, job.points(probes), None)
+        again = run_chunk(job, job.points.rows(probes), None)
         if machine_failed(again):
             continue
         old = column[probes]
@@ -132,6 +158,17 @@ def changed_measure(job: Job, table: Chunk, stored: np.ndarray, same_version: bo
             message += f"{len(probes)} points tried; if it has been changed, name a new folder"
             warnings.warn(message, stacklevel=5)
     return None
+
+
+def has_changed_laws(job: Job, table: Chunk, stored: np.ndarray) -> bool:
+    """Whether a few stored points now come out otherwise, as when a law reads a file."""
+    if not job.laws:
+        return False
+    probes = np.unique(stored[[0, len(stored) // 2, -1]])
+    again = run_chunk(job, job.points.rows(probes), None)
+    pairs = [(table[name][probes], new) for name, new in again.items() if name in table]
+    numbers = [(old, new) for old, new in pairs if old.shape == new.shape and new.dtype == float]
+    return not machine_failed(again) and any(differing(*pair, ROUNDING).any() for pair in numbers)
 
 
 def differing(old: np.ndarray, new: np.ndarray, share: float, least: float = 1e-12) -> np.ndarray:

@@ -14,29 +14,30 @@ from .. import checks
 from ..measures import MEASURES, UNITS
 from ..model import Parameters, Start, vary
 from ..progress import Progress
-from ..simulation import AccuracyWarning, check_method, describe, in_doubt, protocol, runs
-from ..simulation.axes import axis_coordinates, checked_axes
+from ..simulation import AccuracyWarning, Protocol, check_method, describe, in_doubt, protocol, runs
+from ..simulation.points import Cases, Over, Points, checked_points, naming_the_case
 from ..solvers.base import TOTALS
 from ..solvers.upwind import BOX
-from .chunks import Chunk, Job, Measure, finished_chunks, place
+from .chunks import ACTIONS, Chunk, Job, Measure, finished_chunks, place
 from .store import Store
 
 
 def sweep(
     params: Parameters | None = None,
     start: Start | None = None,
-    over: Mapping[str, Sequence[float] | np.ndarray] | None = None,
+    over: Over | None = None,
     t_end: float | None = None,
     *,
+    cases: Cases | None = None,
     measures: Sequence[str | Measure] | Mapping[str, Measure] | None = None,
     executor: Any = None,
     store: str | os.PathLike[str] | None = None,
     progress: bool = True,
     **options: Any,
 ) -> xr.Dataset:
-    """Run the model at every combination of some rates and starting amounts.
+    """Run the model at every combination of some rates and starting amounts, or at listed cases.
 
-    Each combination is a point of the sweep, and gives what `simulate` would.
+    Each combination or case is a point of the sweep, and gives what `simulate` would.
 
     Parameters
     ----------
@@ -45,11 +46,15 @@ def sweep(
     start : Start, optional
         The amounts that are not swept. The default is the paper's standard start.
     over : dict of lists of float
-        The values to try, as in `{"alpha": [1, 2], "p": [5, 10]}`. It must be given. A key is any
+        The values to try, as in `{"alpha": [1, 2], "p": [5, 10]}`. A key is any
         field of `Parameters` or `Start` but `psi` and `population`, and its values have that
         field's unit and limits. There may be up to 10 million points.
     t_end : float, optional
         The end of each run in minutes, as in `simulate`; by default 10.
+    cases : list of dicts, or pandas.DataFrame, optional
+        In place of `over`: up to a million cases, as in `[{"kappa": 2}, {"p": 8, "mu": 0.01}]`. A
+        case may set any field of `Parameters` or `Start`, and `events` and `laws`, each in place of
+        the call's own. An empty cell of a table sets nothing, and its index names the cases.
     measures : list or dict, optional
         What to keep of each run, to save memory. List names from `mt.measures.MEASURES`, or
         functions that turn a run into one number or one text. A dict gives each a name of your
@@ -62,13 +67,14 @@ def sweep(
     progress : bool, default True
         Whether to show a progress bar if the call takes over half a second.
     **options
-        Any other arguments of `simulate`, such as `times`, `events`, `method` and `tol`.
+        Any other arguments of `simulate`, such as `times`, `events`, `laws`, `method` and `tol`.
 
     Returns
     -------
     xarray.Dataset
         It has a dimension for each key of `over`. Those for `p`, `q` and `gtp` are called `p0`,
-        `q0` and `gtp0`, because variables have the plain names. With `measures` there is one
+        `q0` and `gtp0`, because variables have the plain names. With `cases` it has the one
+        dimension `case`, and a coordinate for all that any case sets. With `measures` there is one
         variable for each measure. Otherwise the variables are those that `simulate` explains:
 
         - `capped`, `uncapped`, `p`, `q`, `bound_gdp` and `nuclei` (µM), over `t` in minutes.
@@ -103,24 +109,44 @@ def sweep(
     >>> mt.sweep(over=over, t_end=1, measures=["mean_polymer"]).mean_polymer.shape
     (3, 2)
     """
-    job = checked_job(params, start, checked_axes(over), t_end, options)
-    job = job._replace(measures=checked_measures(measures, job.axes))
+    job = checked_job(params, start, over, cases, t_end, options)
+    job = job._replace(measures=checked_measures(measures, job.points))
     return swept(job, executor, store, progress)
 
 
 def checked_job(
-    params: Any, start: Any, axes: dict[str, list[float]], t_end: Any, options: dict[str, Any]
+    params: Any,
+    start: Any,
+    over: Any,
+    cases: Any,
+    t_end: Any,
+    options: dict[str, Any],
+    actions: Sequence[str] = ACTIONS,
 ) -> Job:
+    """Every point is checked here, so that none is refused after a long wait."""
     params, start = vary(params, start)
-    # Each extension is off at one value only, and so is on in one of these corners if anywhere.
-    corners = [
-        vary(params, start, **{name: end(values) for name, values in axes.items()})
-        for end in (min, max)
-    ]
-    plan = protocol(corners[0][1], t_end, **options)
-    for corner in corners:
-        check_method(*corner, plan)
-    return Job(params, start, axes, plan, None)
+    plan = protocol(Start(gtp=0), t_end, **options)  # whether GTP can be added depends on the point
+    common = {name: getattr(plan, name) for name in actions}
+    points = checked_points(over, cases, params, start, **common)
+    job = Job(params, start, points, plan)
+    if not points.cases:
+        # Each extension is off at one value only, and so is on in one of these corners if anywhere.
+        for end in (min, max):
+            checked_plan(*job.inputs([end(values) for values in points.columns.values()]))
+        return job
+    for k, row in enumerate(points.rows(range(points.size))):
+        with naming_the_case(points.cases[k]):
+            own = checked_plan(*job.inputs(row))
+        for name in points.columns.keys() & actions:
+            points.columns[name][k] = getattr(own, name)
+        plan = plan._replace(t_end=max(plan.t_end, own.t_end))  # by rounding at most
+    return job._replace(plan=plan)
+
+
+def checked_plan(params: Parameters, start: Start, plan: Protocol) -> Protocol:
+    plan = plan.with_actions(start, plan.events, plan.laws)
+    check_method(params, start, plan)
+    return plan
 
 
 def swept(job: Job, executor: Any, store: Any, progress: bool) -> xr.Dataset:
@@ -128,10 +154,7 @@ def swept(job: Job, executor: Any, store: Any, progress: bool) -> xr.Dataset:
         raise TypeError("executor must be a concurrent.futures executor or a Dask client")
     check_size(job)
 
-    attrs = describe(job.params, job.start, job.plan) | {"over": json.dumps(list(job.axes))}
-    attrs = {name: value for name, value in attrs.items() if name not in job.axes}
-    if "diffusion" in job.axes:
-        attrs["mtcore_format"] = max(attrs["mtcore_format"], 3)
+    attrs = job.points.described(describe(job.params, job.start, job.plan))
     if job.study:
         attrs |= job.study.attrs | {"mtcore_format": 4}
         attrs = {name: value for name, value in attrs.items() if value is not None}
@@ -139,19 +162,22 @@ def swept(job: Job, executor: Any, store: Any, progress: bool) -> xr.Dataset:
     folder = None if store is None else Store(store, job, attrs, size)
     if folder:
         size = folder.chunk
-    chunks = [range(first, min(first + size, job.size)) for first in range(0, job.size, size)]
+    chunks = [
+        range(first, min(first + size, job.points.size))
+        for first in range(0, job.points.size, size)
+    ]
 
     table: Chunk = {}
     missing = folder.restore(table, chunks) if folder else chunks
-    done = job.size - sum(map(len, missing))
+    done = job.points.size - sum(map(len, missing))
     with (
-        Progress("sweep", job.size, "runs", progress) as report,
+        Progress("sweep", job.points.size, "runs", progress) as report,
         closing(finished_chunks(job, missing, executor)) as finished,
     ):
         for first, chunk in finished:
             if folder:
                 folder.save(first, chunk)
-            done += place(table, chunk, first, job.size)
+            done += place(table, chunk, first, job.points.size)
             report(done)
     grid = assemble(job, table, attrs)
     warn_of_trouble(grid)
@@ -161,11 +187,11 @@ def swept(job: Job, executor: Any, store: Any, progress: bool) -> xr.Dataset:
 def chunk_size(job: Job) -> int:
     """Enough chunks to keep many workers busy, and none so long that a crash loses much."""
     if job.plan.method == "characteristics":
-        return min(max(job.size // 64, 1), 256)
-    return max(job.size // 4096, 1)  # a run of the others takes a hundred times as long
+        return min(max(job.points.size // 64, 1), 256)
+    return max(job.points.size // 4096, 1)  # a run of the others takes a hundred times as long
 
 
-def checked_measures(measures: Any, axes: Mapping[str, Any]) -> dict[str, Measure] | None:
+def checked_measures(measures: Any, points: Points) -> dict[str, Measure] | None:
     if measures is None:
         return None
     if isinstance(measures, str) or callable(measures):
@@ -175,7 +201,7 @@ def checked_measures(measures: Any, axes: Mapping[str, Any]) -> dict[str, Measur
     names = [getattr(m, "__name__", m) for m in measures]
     functions: Any = measures.values() if isinstance(measures, Mapping) else measures
     chosen: dict[str, Any] = {}
-    taken = {"failure", *runs.ACCURACY, *map(runs.swept_dimension, axes)}
+    taken = {"failure", *runs.ACCURACY, *points.dims, *map(runs.swept_dimension, points.columns)}
     for name, function in zip(names, functions, strict=True):
         if not isinstance(name, str) or name in chosen or name in taken:
             raise ValueError(f"measures needs another name for {name!r}; pass {{name: function}}")
@@ -187,7 +213,7 @@ def checked_measures(measures: Any, axes: Mapping[str, Any]) -> dict[str, Measur
 
 def check_size(job: Job) -> None:
     plan = job.plan
-    points = job.size
+    points = job.points.size
     per_run = len(plan.times) * (len(TOTALS) + 2 * plan.options.get("histories", 0))
     per_run += len(plan.snapshots) * (BOX / plan.options["cell"]) ** 2
     per_run += len(plan.distributions) * 2 * BOX / plan.options["cell"]
@@ -201,21 +227,21 @@ def check_size(job: Job) -> None:
 
 def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
     plan = job.plan
-    dims = tuple(map(runs.swept_dimension, job.axes))
-    coords = axis_coordinates(job.axes)
+    dims = job.points.dims
+    coords = job.points.coordinates()
     failed = table["failure"] != ""
-    failures = table["failure"].reshape(job.shape)
+    failures = table["failure"].reshape(job.points.shape)
     coords["failure"] = dims, failures, runs.label("1", "why the run failed")
     for name, labels in runs.ACCURACY.items():
         if name in table and plan.options.get("refine"):
-            coords[name] = dims, table[name].reshape(job.shape), runs.label(*labels)
+            coords[name] = dims, table[name].reshape(job.points.shape), runs.label(*labels)
 
     layout: runs.Layout
     if job.study:
         layout = job.study.layout
         for name, labels in job.study.notes.items():
-            values = table.get(name, np.full(job.size, np.nan))
-            coords[name] = dims, values.reshape(job.shape), runs.label(*labels)
+            values = table.get(name, np.full(job.points.size, np.nan))
+            coords[name] = dims, values.reshape(job.points.shape), runs.label(*labels)
             if name in job.study.attrs:  # where each run has its own time, this is the latest
                 attrs = attrs | {name: np.fmax.reduce(values)}
     elif job.measures:
@@ -227,7 +253,7 @@ def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
             for name, m in job.measures.items()
         }
     else:
-        finite_gtp = job.start.gtp is not None or "gtp" in job.axes
+        finite_gtp = job.start.gtp is not None or "gtp" in job.points.columns
         totals = [name for name in TOTALS if name != "gtp" or finite_gtp]
         layout = {name: own for name, own in runs.LAYOUT.items() if name in (*totals, *table)}
         coords["t"] = "t", plan.times, runs.label("min", "time")
@@ -239,7 +265,7 @@ def assemble(job: Job, table: Chunk, attrs: dict[str, Any]) -> xr.Dataset:
             table[name] = np.full((len(failed), *sizes), np.nan)
         values = table[name]
         values[failed] = "" if values.dtype == object else np.nan
-        values = values.reshape(*job.shape, *values.shape[1:])
+        values = values.reshape(*job.points.shape, *values.shape[1:])
         variables[name] = (*dims, *own), values, runs.label(units, long_name)
     return xr.Dataset(variables, coords, attrs)
 

@@ -12,10 +12,16 @@ import numpy as np
 from ..checks import whole
 from ..files import write_atomically
 from ..model import Parameters, Start
-from ..simulation.axes import MAX_POINTS
+from ..simulation.points import MAX_POINTS
 from ..version import __version__
 from .chunks import Chunk, Job, machine_failed, place
-from .fingerprints import changed_measure, fingerprint, fingerprint_of_format_1
+from .fingerprints import (
+    changed_measure,
+    fingerprint,
+    fingerprint_of_format_1,
+    fingerprint_of_laws,
+    has_changed_laws,
+)
 
 FORMAT = 4  # the newest; as a run is, a store is written in the oldest format that holds it
 MANIFEST = "sweep.json"
@@ -73,10 +79,12 @@ class Store:
                 for note in self.job.study.notes if self.job.study else ():
                     if note in self.inputs:  # until format 4, all points had the same
                         chunk.setdefault(note, np.full(len(points), self.inputs[note]))
-                place(table, chunk, points.start, self.job.size)
+                place(table, chunk, points.start, self.job.points.size)
                 stored.extend(points)
             else:
                 missing.append(points)
+        if stored and self.same_version and has_changed_laws(self.job, table, np.array(stored)):
+            raise self.refusal("was made with other inputs (the laws gave other results)")
         name = stored and changed_measure(self.job, table, np.array(stored), self.same_version)
         if name:
             raise self.refusal(f"was made with other inputs (the measure {name} gave other values)")
@@ -114,8 +122,12 @@ def identity(job: Job, attrs: dict[str, Any], version: int) -> dict[str, Any]:
     inputs = {name: value for name, value in attrs.items() if not name.startswith("mtcore_")}
     if job.start.population:  # as text, however large
         inputs["population"] = job.start.population.packed().decode()
+    if job.points.cases:
+        inputs["cases"] = job.points.cases
+    if job.laws:
+        inputs["laws"] = [fingerprint_of_laws(laws) for laws in job.laws]
     return inputs | {
-        "over": list(job.axes.items()),
+        "over": list(job.points.written().items()),
         "times": job.plan.times.tolist(),
         "snapshots": job.plan.snapshots.tolist(),
         "measures": {name: known_by(measure) for name, measure in (job.measures or {}).items()},

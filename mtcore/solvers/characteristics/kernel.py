@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from ..base import Array, Rates, write_totals
+from ..base import Array, Rates, has_reached, write_totals
 from ..compiling import inline, inner, kernel
 from .cohorts import nucleate, peel_cohorts
 from .layers import mean_s, peel_layers, rescue
-from .pools import Step, finish_step, has_reached, lean_of, plan, settle_pools
+from .pools import Step, finish_step, lean_of, plan, settle_pools
 from .seed import Seed, sow
 from .state import SLACK, Resolution, Stock
 from .uncapped import add_up, shrink, uncapped_totals

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import Rates, phi, pumping
+from ..base import Rates, has_reached, phi, pumping
 from ..compiling import inner
 from .state import Resolution
 
@@ -140,12 +140,6 @@ def settle_pools(state: Any, step: Step, early: float, late: float, grown: float
     state.gtp -= pumped
     # Eq. 6. The plan leaves only rounding to cut off.
     state.p = max(state.p + pumped - grown - step.drawn, 0.0)
-
-
-@inner
-def has_reached(state: Any, t: float) -> bool:
-    """A step over what rounding has left would measure only noise, and mislead the next one."""
-    return state.t >= t * (1 - 1e-13)
 
 
 @inner

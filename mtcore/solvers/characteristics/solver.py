@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...checks import MAX_STEPS, fits_in_memory
+from ...checks import fits_in_memory
 from ...events import Event
 from ...model import Parameters, Start
 from ...shapes import Psi
@@ -63,9 +63,9 @@ class Characteristics(Solver):
         ahead = float(end - self.state["t"]) * max(fastest, 1 / self.grid.time) / self.grid.pace
         check_steps(int(self.state["steps"]) + ahead, "or raise tol")
 
-    def exhausted(self) -> bool:
-        """Whether a run with half the step would be too much to ask."""
-        return self.state["steps"] > MAX_STEPS / 3
+    def interval_for_laws(self) -> float:
+        """It shrinks with the level, so that refinement sees its error too."""
+        return min(2 * float(self.state["last_dt"]), self.grid.pace * self.grid.time)
 
     def loosen_steps(self, factor: float, substeps: float) -> None:
         """Allow `factor` times the step of this level, with `substeps` at least to each output."""

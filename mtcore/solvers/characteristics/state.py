@@ -19,7 +19,7 @@ import numpy as np
 
 from ..base import record, state_type
 
-FLOATS = "S G n_uncapped shift top_eta swap_rate last_dt stop longest_dt"
+FLOATS = "S G n_uncapped shift top_eta swap_rate stop longest_dt"
 INTEGERS = "layers cohorts first last row_saved work sown reached"
 STATE = state_type(FLOATS, INTEGERS)
 LAYER = record("bottom top lean count eta first_eta row_sum", "start stop")

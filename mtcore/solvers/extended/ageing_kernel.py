@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Array, Rates, write_totals
+from ..base import Array, Rates, has_reached, write_totals
 from ..characteristics.kernel import WORK_PER_CALL
 from ..characteristics.pools import (
     Step,
     choose_step,
     finish_step,
-    has_reached,
     lean_of,
     settle_pools,
 )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...model import Parameters, Start
-from ..base import Array, Rates, state_type
+from ..base import Array, Rates, has_reached, state_type
 from ..characteristics import Characteristics
 from ..characteristics.kernel import WORK_PER_CALL, Room, has_room, read, take_step
 from ..characteristics.pools import (
@@ -13,7 +13,6 @@ from ..characteristics.pools import (
     Nucleation,
     Step,
     choose_step,
-    has_reached,
     mean_rates,
 )
 from ..characteristics.seed import sow

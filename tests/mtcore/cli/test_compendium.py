@@ -194,7 +194,7 @@ def test_a_scratch_file_that_cannot_be_removed_fails_nothing(checkout, monkeypat
     assert list(tmp_path.glob("*/held")) and (checkout / "figures" / "fig03.png").exists()
 
 
-def test_the_papers_figures_are_known_from_outside_and_through_a_link(checkout, monkeypatch):
+def test_the_papers_figures_are_known_from_outside_and_through_a_link(checkout, monkeypatch, links):
     (checkout / "figures").mkdir()
     monkeypatch.chdir(checkout.parent)
     Path("link").symlink_to(checkout / "figures")

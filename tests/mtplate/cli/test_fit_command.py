@@ -105,10 +105,14 @@ def test_a_file_in_use_leaves_all_as_they_were(file, tmp_path, capsys, monkeypat
     assert "comparison.csv cannot be written" in printed.err
 
 
-@pytest.mark.parametrize("link", [Path.rename, lambda old, new: new.symlink_to(old)])
-def test_an_input_is_never_written_over(file, tmp_path, capsys, link):
+@pytest.mark.parametrize("by_link", [False, True])
+def test_an_input_is_never_written_over(file, tmp_path, capsys, by_link, request):
     before, target = file.read_bytes(), tmp_path / "summary.csv"
-    link(file, target)
+    if by_link:
+        request.getfixturevalue("links")
+        target.symlink_to(file)
+    else:
+        file.rename(target)
     source = file if file.exists() else target
     assert command(source, tmp_path) == assay(tmp_path, "", source) == 2
     assert target.read_bytes() == before

@@ -82,4 +82,4 @@ def test_a_name_in_another_case_is_the_same_file(caseless, capsys):
     assert main(["read", "One.csv", "--out", "ONE.csv"]) == 2
     assert "is the input" in capsys.readouterr().err and Path("one.csv").read_bytes() == raw
     assert main(["read", "one.csv", "--out", "tidy.png", "--plot", "Tidy.png"]) == 2
-    assert Path("tidy.png").read_bytes().lstrip(b"\xef\xbb\xbf").startswith(b"curve")
+    assert "of its own" in capsys.readouterr().err

@@ -184,7 +184,7 @@ def test_an_empty_well_is_not_taken_for_errors():
         ("raise ImportError('cannot allocate memory in static TLS block')", "static TLS"),
         ("def load_workbook(file): return object()", "no attribute 'sheet_names'"),
         ("import os; os._exit(7)", "status 7"),
-        ("import os; os.kill(os.getpid(), 9)", "signal 9"),
+        ("import os; os.kill(os.getpid(), 9)", "(signal|status) 9"),
         ("print('Welcome'); raise SystemExit", "Welcome"),
     ],
 )
@@ -198,5 +198,5 @@ def test_a_broken_library_is_not_blamed_on_the_file(library, cause, tmp_path, mo
 
 def test_a_python_that_cannot_start_is_not_blamed_on_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "moved"))
-    with pytest.raises(ValueError, match="could not be started.*moved"):
+    with pytest.raises(ValueError, match="could not be started.*(moved|WinError)"):
         read_curves(FOLDER / "plate.xls")
