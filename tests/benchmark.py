@@ -21,9 +21,12 @@ from browser import NO_CHROMIUM, find_chromium, open_lab, run_notebook
 from cases import (
     BEYOND,
     KINDS,
+    LAWS,
+    POOLS,
     PROMISED,
     beyond,
     distance,
+    lawful,
     random_case,
     random_mixture,
     reference,
@@ -100,6 +103,15 @@ def own(baseline, record):
     for diffusion in (0.1, 1):
         seconds, _ = timed(partial(noisy, mt.Parameters(diffusion=diffusion)))
         report(f"two hours with D = {diffusion} and 20,000 filaments", seconds, baseline)
+
+
+def laws(baseline, record):
+    for case in LAWS:
+        arguments, table = lawful(case)
+        if not arguments["laws"].keys().isdisjoint(mt.laws.OF_EACH_FILAMENT):
+            arguments |= {"method": "particles", "filaments": 20_000}
+        seconds, run = timed(partial(simulate, **arguments))
+        report(f"{case}, {distance(run, table, POOLS):.3f} µM from its table", seconds, baseline)
 
 
 def sweep(baseline, record):
@@ -195,7 +207,7 @@ def sliders(baseline, record):
             print(f"{path.stem}: median {np.median(times):.2f} s, slowest {max(times):.2f} s")
 
 
-QUICK = runs, extended, long, long_run, own, startup, sweep, steady, read, summarise, fit
+QUICK = runs, extended, long, long_run, own, laws, startup, sweep, steady, read, summarise, fit
 PARTS = {part.__name__: part for part in (*QUICK, compare, intervals, tol, sliders)}
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import time
 import warnings
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 if __name__ == "__main__":
     os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")  # before numba is imported
@@ -39,6 +40,30 @@ EXTENDED = {
 }
 TOL, TIGHTER = 1e-2, 100
 FILAMENTS = 4000
+
+
+def saturating(rate, size, now):
+    return rate * now.p / (now.p + size)
+
+
+def waving(rate, size, now):
+    return rate * np.sin(now.t / size) ** 2
+
+
+def pulsed(rate, size, now):
+    return rate * (now.t % size < size / 3)
+
+
+def switched(rate, size, now):
+    return rate if now.polymer < size else rate / 2
+
+
+OF_THE_TUBE = [saturating, waving, pulsed, switched]
+OF_EACH = {
+    "catastrophe": lambda now: 0.03 * now.length + 0.1 * now.age,
+    "rescue": lambda now: 2,
+    "severing": lambda now: 0.1 * now.length / (now.length + 10),
+}
 
 
 def random_case(seed):
@@ -98,6 +123,11 @@ def random_case(seed):
         count = rng.exponential(size=len(length))
         values["population"] = mt.Filaments(length, cap.clip(max=draw(0.1, 30)), count)
     options = {"t_end": t_end, "events": events}
+    free = [name for name in rates if not any(name in event.values for event in events)]
+    if chance(0.25):
+        name = free[rng.integers(len(free))]
+        law = partial(OF_THE_TUBE[rng.integers(len(OF_THE_TUBE))], draw(*rates[name]), draw(0.3, 5))
+        options["laws"] = {name: law}
     return values, options | {"snapshots": snapshots, "distributions": distributions}
 
 
@@ -106,6 +136,7 @@ def examine(seed, tally):
     values, options = random_case(seed)
     params, start = mt.vary(**values)
     named = {*values, *(name for event in options["events"] for name in event.values)}
+    named.update(options.get("laws", ()))
     apart = smooth_distance if named & {"k_hyd", "population"} else distance
 
     def simulate(diffusion=0, **method):
@@ -128,6 +159,10 @@ def examine(seed, tally):
     single = simulate(method="particles", filaments=FILAMENTS, seed=seed)
     if seed % 4 == 0:  # with no other method to compare, its own checks have to do
         simulate(10.0 ** (seed % 7 - 5), method="particles", filaments=FILAMENTS // 4)
+    if seed % 4 == 1:  # likewise
+        laws = options.get("laws", {}) | dict(list(OF_EACH.items())[seed % 3 :])
+        noise = 0.01 * (seed % 8 == 1)
+        simulate(noise, method="particles", filaments=500, laws=laws, histories=5, sample="random")
     simulate(tol=10.0 ** (seed % 3 - 1), refine=False)
     run = simulate(tol=TOL)
     if mt.simulation.in_doubt(run.error_estimate, TOL):

@@ -14,14 +14,17 @@ import mtcore as mt
 from mtcore import experiments as ex
 
 QUICK = {"tol": 0.04, "refine": False, "progress": False}
+MEANS = dict(ex.GARDNER["mean"].drop("all"))  # s, by the µM of tubulin
+SLOPE, INTERCEPT = np.polyfit(list(MEANS), list(MEANS.values()), 1)
 
 
 def wear_of(params, extra, speed):
-    """Defects come `extra` /min faster where growth stops, and that fades over so much `speed`."""
+    """Gardner's trend, and `extra` defects a minute where growth stops, fading over a `speed`."""
 
     def k_wear(now):
+        life = (INTERCEPT + SLOPE * min(max(now.p, 7), 14)) / 60
         growth = max(params.alpha * now.p - params.beta, 0)
-        return params.k_wear + extra * math.exp(-growth / speed)
+        return params.hits / life + extra * math.exp(-growth / speed)
 
     return {"k_wear": k_wear}
 
@@ -35,8 +38,7 @@ def random_set(rng):
         mt.CLASSIC,
         alpha=spread(0.4, 2.5),
         gamma=rng.uniform(0, 0.2),
-        k_hyd=spread(1, 7),
-        k_wear=rng.uniform(0.35, 0.55),
+        k_hyd=spread(2, 7),
         lam=rng.choice([0, spread(0.1, 10), spread(0.1, 10)]),
         n=n,
         mu=spread(1e-4, 1) / 20.0**n,  # so that this many µM/min nucleate at 20 µM
@@ -49,7 +51,7 @@ def random_set(rng):
 def suits_single_filaments(params, *law):
     """Gardner's five means, Duellberg's delay and both free pools, each within 20%."""
     wear = wear_of(params, *law)["k_wear"]
-    for p, mean in ex.GARDNER["mean"].drop("all").items():
+    for p, mean in MEANS.items():
         life = 60 * params.hits / wear(mt.laws.Now(0, p, 0, 0, 0, 0))
         if abs(life / mean - 1) > 0.2 or params.alpha * p <= params.beta + params.gamma:
             return False
@@ -89,6 +91,6 @@ if __name__ == "__main__":
     print(f"{sets} of {drawn} sets suit single filaments; {table.period.count()} have a rhythm,")
     print(f"{table.period.between(60, 90).sum()} at Melki's period")
     print("`rebound` is the largest rise of the polymer after its first peak, in µM of 100")
-    shown = ["alpha", "gamma", "k_hyd", "k_wear", "extra", "speed", "lam", "n", "mu", "psi", "lag"]
+    shown = ["alpha", "gamma", "k_hyd", "extra", "speed", "lam", "n", "mu", "psi", "lag"]
     best = table.nlargest(12, "rebound")[[*shown, "rebound", "peaks", "period"]]
     print(best.to_string(float_format="%.3g"))

@@ -10,6 +10,7 @@ import sys
 from itertools import groupby, pairwise
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from chapters import NOTEBOOKS, ROOT, STORY, cells_of, code_cells, prose, set_up, tagged, tags
@@ -224,3 +225,22 @@ def test_each_claim_has_its_words_test_picture_and_verdict_in_turn():
     for number in range(1, 20):
         steps = [step for step, _ in groupby(sections[f"{number}."])]  # claim 18 has two pictures
         assert steps[:4] == ["words", "test", "picture", "verdict"], number
+
+
+@pytest.mark.parametrize(
+    ("edges", "counted", "mean"),
+    [
+        ([0, 0.5, 1, 1.5], [1, 3, 1], 0.75),
+        ([0, 5, 10, 15], [2, 2, 1], 6.5),
+        (np.array([3, 4, 10, 50]), np.array([4, 0, 1]), 8.8),
+        ((0.0, 0.2), (7,), 0.1),
+    ],
+)
+def test_a_readers_own_histogram_keeps_its_mean(edges, counted, mean, monkeypatch, capsys):
+    scope = set_up("26", monkeypatch, edges=edges, counted=counted, t_end=3)
+    for cell in code_cells("26"):
+        if "distributions(" in cell.source or "that of the histogram" in cell.source:
+            exec(cell.source, scope)
+    plt.close("all")
+    printed = re.findall(r"([\d.]+) µm", capsys.readouterr().out)
+    assert list(map(float, printed)) == pytest.approx([mean] * 2, abs=0.051)
