@@ -10,6 +10,7 @@ dependencies:
   - h5netcdf>=1.3
   - h5py>=3.11
   - ipykernel>=6.29
+  - ipython>=8.20
   - ipywidgets>=8.1
   - jupyter_client>=8.6
   - jupyter_core>=5.7

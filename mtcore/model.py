@@ -33,6 +33,16 @@ class Quantity(NamedTuple):
     high: float = 1e6
 
 
+def with_unit(words: str, unit: str) -> str:
+    """A label for a reader: powers are raised, and a pure number has no brackets."""
+    raised = {
+        "µM^(1-n)/min": "µM¹⁻ⁿ/min",
+        "µM^(-n_branch)/min": "µM⁻ⁿ/min for order n",
+        "µM^(-n_site)/min": "µM⁻ⁿ/min for order n",
+    }
+    return words if unit in ("", "1") else f"{words} ({raised.get(unit, unit)})"
+
+
 OF_THE_PAPER = {
     "alpha": Quantity("α", "µm/min/µM", "growth per free GTP-tubulin"),
     "beta": Quantity("β", "µm/min", "loss from a capped tip"),

@@ -1,6 +1,7 @@
 """What the notebooks share: their parameters, the two solutions side by side, and the numbers."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
@@ -9,16 +10,20 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
+from IPython import get_ipython
+from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from . import measures
 from .checks import MAX_MINUTES, choice, number
-from .model import QUANTITIES, Parameters, Start, vary
+from .model import QUANTITIES, Parameters, Start, vary, with_unit
 from .plot.letters import letter
 from .plot.maps import grid
-from .plot.runs import STYLES, legend_below
+from .plot.runs import STYLES
 from .plot.saving import save
+from .shapes import Uniform
 from .simulation import simulate
 from .sweeps import sweep
 
@@ -32,6 +37,17 @@ PAPER_RATES = ("alpha", "beta", "gamma", "delta", "kappa", "lam", "mu", "n")
 #: The rates and amounts that `read_parameters` takes from a notebook without being asked. This list
 #: must not grow, because a user's notebook may have a variable such as `lag` of its own.
 ALWAYS_READ = (*PAPER_RATES, "k_gtp", "p", "q", "polymer", "gtp")
+#: The two values that the paper gives for `mu`, by the place where it gives them.
+MUS = {"text's μ": 5.9e-3, "caption's μ": 5.9e-4}
+#: The three ranges of lengths that we try for the nuclei, for which the paper gives none. The
+#: medium ones are the default, and the short ones give the paper's rate of catastrophe.
+NUCLEI = {"short": Uniform(0.2, 0.6), "medium": Uniform(0.5, 1.5), "long": Uniform(1, 3)}
+#: The six readings of the paper, by name. `list(READINGS.values())` can be given as `cases`.
+READINGS = {
+    f"{source}, {size} nuclei": {"mu": mu, "psi": psi}
+    for source, mu in MUS.items()
+    for size, psi in NUCLEI.items()
+}
 
 
 def numeric(value: Any) -> Any:
@@ -191,7 +207,7 @@ def nine_points(params: Parameters, start: Start, rate: str, **options: Any) -> 
 
 
 def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
-    """Draw sweeps of nine points side by side, each as three rows of three small panels.
+    """Draw sweeps of nine points over each other, in three rows of three panels.
 
     Parameters
     ----------
@@ -203,15 +219,18 @@ def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
     matplotlib.figure.Figure
         A new figure, whose panels all have the same scale of tubulin in µM.
     """
-    fig = plt.figure(figsize=(6 * len(sweeps), 5.4), layout="constrained")
-    parts = fig.subfigures(1, len(sweeps), squeeze=False)[0]
-    for part, (title, nine) in zip(parts, sweeps.items(), strict=True):
-        grid(nine, part.subplots(3, 3, sharex=True, sharey=True))
-        part.suptitle(title)
-    top = max(ax.get_ylim()[1] for ax in fig.axes)
-    for ax in fig.axes:
-        ax.set_ylim(0, top)
-    legend_below(fig, fig.axes[0])
+    fig, axes = plt.subplots(
+        3, 3, figsize=(9.6, 7.2), layout="constrained", sharex=True, sharey=True
+    )
+    key = {}
+    for place, (title, nine) in enumerate(sweeps.items()):
+        colour = {SCHEME: "black", CONVERGED: STYLES["capped"]["color"]}.get(title, f"C{place}")
+        grid(nine, axes, color=colour, linewidth=1.2)
+        key[title] = Line2D([], [], color=colour)
+    axes[0, 0].set_ylim(0, 1.08 * max(nine.capped.max() for nine in sweeps.values()) or 1)
+    for name in ("capped", "bound_gdp"):
+        key[STYLES[name]["label"]] = Line2D([], [], **STYLES[name] | {"color": "0.5"})
+    fig.legend(key.values(), key, loc="outside lower center", ncols=len(key), frameon=False)
     return fig
 
 
@@ -234,6 +253,77 @@ def show(fig: Figure, name: str | None = None, panels: Sequence[Axes] | None = N
     plt.show()
 
 
+def table(rows: pd.DataFrame, form: str | None = None, index: bool = True) -> None:
+    """Show a table: as a real one in a notebook, and as printed text elsewhere.
+
+    Parameters
+    ----------
+    rows : pandas.DataFrame
+        The table. Its texts are shown whole, and are never taken for HTML.
+    form : str, optional
+        The format of its floats, such as "{:.1f}".
+    index : bool, default True
+        Whether to show the names of the rows.
+    """
+    options: dict[str, Any] = {"float_format": form and form.format, "index": index}
+    with pd.option_context("display.max_colwidth", None):
+        text = rows.to_string(**options)
+        page = rows.to_html(border=0, **options)
+    if hasattr(get_ipython(), "kernel"):
+        display({"text/plain": text, "text/html": page}, raw=True)
+    else:
+        print(text)
+
+
+def by_reading(
+    measure: Callable[[Parameters], Mapping[str, Any]], params: Parameters | None = None
+) -> pd.DataFrame:
+    """Measure something under each of the six `READINGS` of the paper.
+
+    Parameters
+    ----------
+    measure : callable
+        It gets the rates of one reading, and returns a dict with a value for each column.
+    params : Parameters, optional
+        The rates other than `mu` and `psi`. The default is the paper's standard set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each reading.
+
+    Examples
+    --------
+    Rest is unstable in all six.
+
+    >>> import mtcore as mt
+    >>> found = mt.paper.by_reading(lambda rates: {"growth": mt.steady_state(rates).growth.item()})
+    >>> found.growth.round(1).tolist()
+    [1.2, 0.8, 0.5, 1.3, 0.8, 0.5]
+    """
+    rows = [measure(vary(params, **reading)[0]) for reading in READINGS.values()]
+    return pd.DataFrame(rows, index=list(READINGS))
+
+
+def under(error: float) -> str:
+    """Bound an error by a power of ten, so that machines which round differently print the same.
+
+    Parameters
+    ----------
+    error : float
+        The size of the error, in any unit.
+
+    Returns
+    -------
+    str
+        A text such as "under 1e-06". The bound is never smaller than 1e-10.
+    """
+    if not math.isfinite(error):
+        return str(float(error))
+    power = math.floor(math.log10(max(abs(float(error)), 5e-11))) + 1
+    return f"under {10.0**power:g}"
+
+
 def print_swings(runs: Mapping[str, xr.Dataset], parts: int = 4) -> None:
     """Print the swing of `capped`, its highest value less its lowest, in each part of each run.
 
@@ -246,22 +336,22 @@ def print_swings(runs: Mapping[str, xr.Dataset], parts: int = 4) -> None:
     parts : int, default 4
         The number of equal parts into which the time of a run is cut.
     """
-    table = {}
+    swings = {}
     for title, run in runs.items():
         edges = np.linspace(run.t.values[0], run.t.values[-1], parts + 1)
-        table[title] = {
+        swings[title] = {
             f"{first:g} to {last:g} min": f"{measures.swing(run, first, last):.1f}"
             for first, last in pairwise(edges)
         }
     print("swing of the capped filaments, highest less lowest (µM)")
-    print(pd.DataFrame(table).to_string())
+    table(pd.DataFrame(swings))
 
 
 def print_measures(runs: Mapping[str, xr.Dataset], *names: str) -> None:
     """Print a table of measures, with a row for each run.
 
     The table ends with the largest and the last value of `capped`, in µM. A line below it says
-    whether every run kept its total of tubulin.
+    how well the runs kept their total of tubulin.
 
     Parameters
     ----------
@@ -271,18 +361,17 @@ def print_measures(runs: Mapping[str, xr.Dataset], *names: str) -> None:
         The measures, by their names in `mt.measures.MEASURES`. Each is printed with its unit, to
         three significant digits.
     """
-    table = {}
+    rows = {}
     for name in names:
         measure = measures.MEASURES[name]
-        unit = measures.UNITS[measure]
-        row = name if unit in ("", "1") else f"{name} ({unit})"
-        table[row] = {title: rounded(measure(run)) for title, run in runs.items()}
+        heading = with_unit(name, measures.UNITS[measure])
+        rows[heading] = {title: rounded(measure(run)) for title, run in runs.items()}
     capped = {title: run.capped.values for title, run in runs.items()}
-    table["most capped (µM)"] = {title: f"{capped[title].max():.2f}" for title in runs}
-    table["capped at the end (µM)"] = {title: f"{capped[title][-1]:.2f}" for title in runs}
-    print(pd.DataFrame(table).T.to_string())
-    kept = all(measures.drift(run) < 1e-10 for run in runs.values())
-    print(f"total tubulin is constant to 1e-10: {kept}")
+    rows["most capped (µM)"] = {title: f"{capped[title].max():.2f}" for title in runs}
+    rows["capped at the end (µM)"] = {title: f"{capped[title][-1]:.2f}" for title in runs}
+    table(pd.DataFrame(rows).T)
+    drift = max(measures.drift(run) for run in runs.values())
+    print(f"the total tubulin changes by {under(drift)} of itself")
 
 
 def rounded(value: Any, digits: int = 3) -> str:
@@ -337,7 +426,7 @@ def print_nine_points(sweeps: Mapping[str, xr.Dataset]) -> None:
         for title, nine in sweeps.items()
         for name in ("regime", "period", "mean_polymer")
     }
-    print(pd.DataFrame(columns).to_string())
+    table(pd.DataFrame(columns))
 
 
 def print_nine_swings(sweeps: Mapping[str, xr.Dataset], longer: xr.Dataset) -> None:
@@ -359,5 +448,6 @@ def print_nine_swings(sweeps: Mapping[str, xr.Dataset], longer: xr.Dataset) -> N
     end = longer.t.values[-1]
     late = f"swing, {0.75 * end:g} to {end:g} min (µM)"
     columns[late, CONVERGED] = measures.swing(longer, 0.75 * end, end)
-    table = pd.DataFrame({name: values.to_series() for name, values in columns.items()})
-    print(table.map("{:.1f}".format).to_string())
+    found = pd.DataFrame({name: values.to_series() for name, values in columns.items()})
+    symbols = [QUANTITIES[str(name)].symbol for name in found.index.names]
+    table(found.rename_axis(symbols), "{:.1f}")

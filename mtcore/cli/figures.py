@@ -48,10 +48,10 @@ def make_figures(args: argparse.Namespace) -> int:
             complain(f"running without {name}, which they do not have: {', '.join(without)}")
     refresh = bool(compendium.working_checkout()) and not parameters and args.out is None
     jobs = compendium.run_notebooks(shares, out, refresh)
-    if files := [file.name for job in jobs for file in job.files]:
-        print(f"Wrote to {out}: {', '.join(files)}")
     for note in (note for job in jobs for note in job.notes):
         print(note)
+    if files := [file.name for job in jobs for file in job.files]:
+        print(f"Wrote {len(files)} file{'s' * (len(files) > 1)} to {out}")
     failures = [job for job in jobs if job.error]
     for job in failures:
         complain(f"{job.notebook.name} failed: {job.error}")

@@ -20,6 +20,7 @@ import xarray as xr
 
 from ..simulation import AccuracyWarning
 from .averages import drift, mean_cap, mean_length, mean_polymer
+from .caps import cap_gain
 from .cycles import REPEATS, SAME_HEIGHT, SAME_WAIT, cycle, peaks, swing
 from .oscillations import Oscillation, amplitude, damping, onset, oscillation, overshoot, period
 from .regimes import LITTLE_POLYMER, LONG_RUN, LONG_WATCH, REGIMES, SUSTAINED_LOSS, regime

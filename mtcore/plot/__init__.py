@@ -5,6 +5,7 @@ from ..lazy import load_on_first_use
 from .diagrams import orbits
 from .distributions import distributions
 from .letters import letter
+from .levels import GAIN_COLOUR, levels
 from .lifetimes import lifetimes
 from .maps import REGIME_COLOURS, SWEPT, grid, plane, zero_growth
 from .runs import (

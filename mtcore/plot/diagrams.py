@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ..model import with_unit
 from .maps import swept_axis
 from .runs import axes
 
@@ -55,7 +56,7 @@ def orbits(found: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
         x, drawn = np.broadcast_to(values.values[:, None], heights.shape), np.isfinite(heights)
         looks = WAYS[way] | {"label": f"going {way}"} if way else dots | {"markeredgewidth": 0}
         ax.plot(x[drawn], heights[drawn], linestyle="", rasterized=True, **looks | style)
-    ax.set_ylabel(f"{found.peaks.long_name} ({found.peaks.units})")
+    ax.set_ylabel(with_unit(found.peaks.long_name, found.peaks.units))
     swept_axis(ax, "x", values)
     if has_ways:
         ax.legend(frameon=False)

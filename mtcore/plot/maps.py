@@ -8,20 +8,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..measures import REGIMES
-from ..model import QUANTITIES
+from ..model import QUANTITIES, with_unit
 from ..simulation.runs import swept_dimension
 from .runs import STYLES, axes
 
 #: The colours in which `plane` draws the kinds of behaviour, in the order of `measures.REGIMES`.
 REGIME_COLOURS = ("#e0e0e0", "#8c8c8c", "#56b4e9", "#f0e442", "#d55e00")
-
+SIGNED = ("growth", "exponent")  # measures whose sign is what matters
 
 #: The symbol, the unit and the meaning of each rate or amount that can be swept, by the name of its
 #: dimension in a sweep.
 SWEPT = {swept_dimension(name): quantity for name, quantity in QUANTITIES.items()}
 
 
-def grid(sweep: xr.Dataset, array: np.ndarray) -> None:
+def grid(sweep: xr.Dataset, array: np.ndarray, **style: Any) -> None:
     """Draw a small panel for each point of a sweep over two rates or amounts.
 
     Each panel shows the µM of tubulin in capped filaments, and in their GDP zones, against time.
@@ -35,18 +35,22 @@ def grid(sweep: xr.Dataset, array: np.ndarray) -> None:
     array : numpy.ndarray of matplotlib.axes.Axes
         The panels, with a column for each value of the first key and a row for each of the second.
         Make them with `plt.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)`.
+    **style
+        Arguments for Matplotlib's `plot`, such as `color`.
     """
     across, up = map(str, sweep.capped.dims[:2])
     t, top = sweep.t.values, 1.08 * np.nanmax(sweep.capped.values) or 1
-    unit = SWEPT[up].unit.removeprefix("1")
+
+    def value(dim: str, place: int) -> str:
+        return with_unit(f"{SWEPT[dim].symbol} = {sweep[dim].values[place]:.3g}", SWEPT[dim].unit)
+
     for (row, column), ax in np.ndenumerate(array[::-1]):
         for name in ("capped", "bound_gdp"):
-            ax.plot(t, sweep[name].values[column, row], **STYLES[name])
+            ax.plot(t, sweep[name].values[column, row], **STYLES[name] | style)
         if row == len(array) - 1:
-            title = f"{SWEPT[across].symbol} = {sweep[across].values[column]:.3g}"
-            ax.set_title(f"{title}\n{SWEPT[across].unit}")
+            ax.set_title(value(across, column))
         if column == 0:
-            ax.set_ylabel(f"{SWEPT[up].symbol} = {sweep[up].values[row]:.3g} {unit}\ntubulin (µM)")
+            ax.set_ylabel(f"{value(up, row)}\ntubulin (µM)")
         if row == 0:
             ax.set_xlabel("time (min)")
         ax.set_title(ax.get_title(), y=1, fontsize="medium")  # a set height spares a slow search
@@ -58,7 +62,8 @@ def plane(measure: xr.DataArray, ax: Axes | None = None, bar: bool = True, **sty
     """Draw a map whose colour shows one measure over a sweep of two rates or amounts.
 
     The sweep's first key runs from left to right, and its second from bottom to top. A point that
-    is NaN, or that failed, stays white.
+    is NaN, or that failed, stays white. A `growth` or an `exponent` is red where it is positive and
+    blue where it is negative, unless `style` sets the ends of the scale.
 
     Parameters
     ----------
@@ -93,13 +98,15 @@ def plane(measure: xr.DataArray, ax: Axes | None = None, bar: bool = True, **sty
     if regimes:
         values = np.select([values == name for name in REGIMES], range(len(REGIMES)), np.nan)
         style = {"cmap": mpl.colors.ListedColormap(REGIME_COLOURS), "vmin": -0.5, "vmax": 4.5}
+    elif measure.name in SIGNED and not {"vmin", "vmax", "norm"} & set(style):
+        style = {"cmap": "coolwarm", "norm": mpl.colors.CenteredNorm()} | style
     x, y = edges(measure[across].values), edges(measure[up].values)
     mesh = ax.pcolormesh(x, y, values, rasterized=True, **style)
     if bar and regimes:
         ax.figure.colorbar(mesh, ax=ax).set_ticks(range(len(REGIMES)), labels=REGIMES)
     elif bar:
         scale = ax.figure.colorbar(mesh, ax=ax, format="%g")
-        scale.set_label(f"{measure.long_name} ({measure.units})", parse_math=False)
+        scale.set_label(with_unit(measure.long_name, measure.units), parse_math=False)
     swept_axis(ax, "x", measure[across])
     swept_axis(ax, "y", measure[up])
     return ax
@@ -108,7 +115,7 @@ def plane(measure: xr.DataArray, ax: Axes | None = None, bar: bool = True, **sty
 def swept_axis(ax: Axes, which: str, values: xr.DataArray) -> None:
     """Label an axis with a swept rate, and make it logarithmic if its values are spaced so."""
     quantity, axis = SWEPT[str(values.name)], ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text(f"{quantity.symbol} ({quantity.unit})")
+    axis.set_label_text(with_unit(quantity.symbol, quantity.unit))
     if is_geometric(values.values):
         ax.set(**{f"{which}scale": "log"})
         is_wide = values.max() > 200 * values.min()

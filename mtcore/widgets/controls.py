@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import ipywidgets as w
 
-from ..model import QUANTITIES
+from ..model import QUANTITIES, with_unit
 
 
 class Range(NamedTuple):
     """The description of one slider: its label, its first value and its two ends.
 
-    The box beside the slider also takes values beyond the ends.
+    The box beside the slider also takes values beyond the ends, from `least` to `most`.
 
     Parameters
     ----------
@@ -27,6 +27,9 @@ class Range(NamedTuple):
         Whether it moves in steps of 1. This has no effect on a logarithmic scale.
     of_model : bool, default False
         Whether it sets a rate or an amount of the model. The function `quantity` makes this True.
+    least, most : float, optional
+        The values beyond which an `Explorer` refuses to draw, with a message that names this
+        slider. The model checks its own rates and amounts, so they need neither.
     """
 
     label: str
@@ -36,6 +39,8 @@ class Range(NamedTuple):
     log: bool = False
     whole: bool = False
     of_model: bool = False  # set by `quantity`
+    least: float = -math.inf
+    most: float = math.inf
 
 
 # For each rate and amount: what its slider calls it, its two ends, and whether it is logarithmic.
@@ -90,9 +95,7 @@ def quantity(name: str, value: float, span: tuple[float, float, bool] | None = N
     """
     symbol, unit, *_ = QUANTITIES[name]
     low, high, log = span or SPANS[name]
-    label = f"{SLIDERS[name][0]}, {symbol}"
-    if unit != "1":
-        label += f" ({unit})"
+    label = with_unit(f"{SLIDERS[name][0]}, {symbol}", unit)
     if value > high:
         high = 2 * value
     return Range(label, value, low, high, log, whole=name == "hits", of_model=True)

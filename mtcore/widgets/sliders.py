@@ -1,6 +1,8 @@
 """Sliders around a plot function."""
 
+import html
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,15 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import paper, plot
-from ..checks import choice
+from ..checks import choice, number
 from ..model import QUANTITIES, Parameters, Start, vary
 from ..simulation import simulate
 from .controls import LETTER_PIXELS, SLIDERS, SPANS, Control, Range, quantity
+from .framing import is_cut_off, show_all
 from .showing import png, reporting, wipe, with_still
 
 #: The rates and amounts that get a slider in an `Explorer` by default.
 NAMES = (*paper.PAPER_RATES, "p", "q", "polymer")
 ROW_PIXELS = 28
+SIDE_INCHES = 0.12  # spare room beside each panel, so that a longer number seldom moves it
 LAB_PIXELS = 150  # JupyterLab's bars, above and below a notebook
 #: The choices in an `Explorer`'s menu of methods, each with its options for `simulate`. They are
 #: chosen for speed, so the error of a run is not checked.
@@ -53,8 +57,9 @@ def draw_pools(ax: Axes, params: Parameters, start: Start, t_end: float, **metho
 class Explorer(w.VBox):
     """Sliders for JupyterLab, above a figure that is drawn again whenever one of them moves.
 
-    To show it, make it the last line of a notebook's cell. An error in drawing is shown as text
-    above the figure, and is not raised.
+    To show it, make it the last line of a notebook's cell. An error in drawing is shown as text in
+    place of the figure, and is not raised. Axes that `draw` has fixed are widened where they would
+    hide a dot, or the top or the bottom of a curve.
 
     Parameters
     ----------
@@ -133,8 +138,8 @@ class Explorer(w.VBox):
         self.reset = w.Button(description="Reset", layout=tight)
         self.busy = w.Label()
         self.message, self.image = w.HTML(layout={"margin": "0"}), w.Image(format="png")
-        self.figure = Figure(figsize=size, dpi=90, layout="constrained")
-        self.figure.get_layout_engine().set(w_pad=0.12)  # type: ignore[union-attr, call-arg]
+        self.figure = Figure(figsize=size, dpi=90)
+        self.figure.set_layout_engine("constrained", w_pad=SIDE_INCHES)
         self.axes = self.figure.subplots(**subplots)
         super().__init__(self.arrange(letters))
         for source in (self.method, *(control.box for control in self.controls.values())):
@@ -176,20 +181,62 @@ class Explorer(w.VBox):
             return
         for control in self.controls.values():  # only the default method keeps up with a drag
             control.slider.continuous_update = self.method.value in ("characteristics", None)
-        values = {name: control.box.value for name, control in self.controls.items()}
         self.busy.value = "drawing…"
-        with reporting(self.message):
-            changed = {}
-            for name, control in self.controls.items():
-                if name in paper.ALWAYS_READ or (name in QUANTITIES and control.spec.of_model):
-                    changed[name] = values.pop(name)
-            inputs = vary(self.params, self.start, **changed)
-            for ax in self.figure.axes:
-                wipe(ax)
-            self.draw(self.axes, *inputs, **values, **METHODS.get(self.method.value, {}))
-            self.image.value = png(self.figure)
-            self.figure.set_layout_engine("none")  # laying out once is enough, and it is slow
-        self.busy.value = ""
+        is_current = False
+        try:
+            with reporting(self.message):
+                self.image.value = self.picture()
+                is_current = True
+            self.message.value = self.with_labels(self.message.value)
+        except KeyboardInterrupt:
+            self.message.value = "Stopped. Move a control to draw again."
+            raise
+        finally:
+            self.busy.value = ""
+            self.image.layout.visibility = "visible" if is_current else "hidden"
+
+    def picture(self) -> bytes:
+        """Draw the figure for the present values, and give it as a PNG.
+
+        :meta private:
+        """
+        changed, values = {}, {}
+        for name, control in self.controls.items():
+            spec, value = control.spec, control.box.value
+            if value < spec.least or value > spec.most:
+                number(f"“{spec.label}”", value, low=spec.least, high=spec.most)
+            of_model = name in paper.ALWAYS_READ or (name in QUANTITIES and spec.of_model)
+            (changed if of_model else values)[name] = value
+        inputs = vary(self.params, self.start, **changed)
+        for ax in self.figure.axes:
+            wipe(ax)
+        self.draw(self.axes, *inputs, **values, **METHODS.get(self.method.value, {}))
+        for ax in self.figure.axes:
+            show_all(ax)
+        picture = png(self.figure)
+        # Laying out is slow and makes the panels jump, so it is repeated only when it must be.
+        if self.image.value and is_cut_off(self.figure):
+            self.figure.set_layout_engine("constrained", w_pad=SIDE_INCHES)
+            picture = png(self.figure)
+        self.figure.set_layout_engine("none")
+        return picture
+
+    def with_labels(self, message: str) -> str:
+        """Put the label of a control wherever a message has its name in Python.
+
+        :meta private:
+        """
+
+        def label(word: re.Match) -> str:
+            name = word[0]
+            # Some names, such as "time" or "polymer", are also plain words.
+            is_subject = message.startswith((" is ", " must ", " = ", "="), word.end())
+            is_code = name in paper.PAPER_RATES or "_" in name
+            if name in self.controls and (is_code or (is_subject and name in QUANTITIES)):
+                return f"“{html.escape(self.controls[name].spec.label)}”"
+            return name
+
+        return re.sub(r"“.*?”|(?<![\w^(-])\w+", label, message)
 
     def restore(self, button: Any = None) -> None:
         """Do what the button "Reset" does: put every control back to its first value, and redraw.
