@@ -100,7 +100,8 @@ def lyapunov(
 
     Examples
     --------
-    With the standard rates and nuclei of 0.5 to 1.5 µm, the swings are chaotic.
+    With the standard rates and nuclei of 0.5 to 1.5 µm, the swings are chaotic. With nuclei of
+    0.2 to 0.6 µm they are not.
 
     >>> import mtcore as mt
     >>> found = mt.lyapunov()

@@ -19,12 +19,13 @@ import warnings
 import xarray as xr
 
 from ..simulation import AccuracyWarning
+from . import series
 from .averages import drift, mean_cap, mean_length, mean_polymer
 from .caps import cap_gain
 from .cycles import REPEATS, SAME_HEIGHT, SAME_WAIT, cycle, peaks, swing
 from .oscillations import Oscillation, amplitude, damping, onset, oscillation, overshoot, period
 from .regimes import LITTLE_POLYMER, LONG_RUN, LONG_WATCH, REGIMES, SUSTAINED_LOSS, regime
-from .series import UNITS, Run, as_run, held, mean, over_time, ratio
+from .series import UNITS, Run, held, mean, over_time, ratio
 from .survival import UNSEEN, lifetimes
 from .switching import frequency, k_cat, k_cat_per_filament, k_res, k_res_per_filament
 from .turns import NOISE_DEVIATIONS, SMALLEST_SWING, turning_points
@@ -65,7 +66,7 @@ def summary(run: xr.Dataset) -> xr.Dataset:
     >>> print(f"{found.period:.1f} min, {found.regime.item()}")
     3.8 min, sustained
     """
-    run = as_run(run, ["capped"])
+    run = series.as_run(run, ["capped"])
     found = xr.Dataset({name: function(run) for name, function in MEASURES.items()})
     first, last = run.t.values[[0, -1]]
     is_lasting = (last - first >= LONG_RUN * found.period) & (found.regime == "sustained")

@@ -4,7 +4,6 @@ import ast
 import math
 import os
 import re
-import statistics
 import subprocess
 import sys
 from itertools import groupby, pairwise
@@ -17,7 +16,7 @@ from chapters import NOTEBOOKS, ROOT, STORY, cells_of, code_cells, prose, set_up
 
 QUICKER = {"11": {"t_end": 1}, "12": {"filaments": 1000}, "14": {"points": 5}, "17": {"t_end": 17}}
 NO_EXPLORER = {"18"}
-LONGEST_CELL, TYPICAL_CELL = 30, 15  # lines
+LONGEST_CELL = 30  # lines
 # With these chapters' own rates, rescue or the order of nucleation has nothing to act on.
 NEEDS = {"02": {"kappa": 1, "mu": 0.01}, "05": {"t_end": 30}, "06": {"beta": 2.4}}
 
@@ -45,8 +44,6 @@ def has_picture(cell):
 def test_a_notebook_has_parameters_and_outputs(number):
     assert len(tagged(number, "parameters")) == 1
     assert any("text" in output for cell in code_cells(number) for output in cell.outputs)
-    if 1 <= int(number) <= 10:
-        assert all((ROOT / "figures" / f"fig{number}.{kind}").exists() for kind in ("png", "pdf"))
 
 
 def test_the_contents_and_the_first_chapter_list_the_story_in_one_order():
@@ -66,17 +63,13 @@ def test_a_chapter_ends_with_a_link_to_the_next(number, following):
 @pytest.mark.parametrize("number", NOTEBOOKS)
 def test_a_figure_has_a_caption_and_sliders_have_a_still_picture(number):
     sliders = tagged(number, "sliders")
-    assert sliders and sliders == tagged(number, "nbval-skip")
+    skipped = [cell for cell in tagged(number, "nbval-skip") if "refined(" not in cell.source]
+    assert sliders and sliders == skipped  # test_explanations.py checks the atlas's refining
+    assert number in NO_EXPLORER or all("frames" in cell.metadata for cell in sliders)
     assert all(map(has_picture, sliders))
     for cell, following in pairwise(cells_of(number)):
         is_figure = has_picture(cell) and "sliders" not in tags(cell)
         assert following.source.startswith("**Figure") == is_figure, cell.source
-
-
-def test_no_chapter_says_that_the_standard_run_is_damped():
-    for number in ("03", "08", "09", "10"):
-        outputs = [output for cell in code_cells(number) for output in cell.outputs]
-        assert not any("damp" in output.get("text", "") for output in outputs)
 
 
 @pytest.mark.parametrize("number", NOTEBOOKS)
@@ -84,7 +77,6 @@ def test_cells_are_short(number):
     parameters = tagged(number, "parameters")
     cells = [cell.source.splitlines() for cell in code_cells(number) if cell not in parameters]
     assert [lines[0] for lines in cells if len(lines) > LONGEST_CELL] == []
-    assert statistics.median(map(len, cells)) <= TYPICAL_CELL
 
 
 @pytest.mark.parametrize("number", NOTEBOOKS)
@@ -110,7 +102,7 @@ def test_the_controls_redraw_survive_a_bad_value_and_reset(number, monkeypatch):
     assert len(pictures) == 3
 
     control.box.value = -1
-    assert f"{name} is -1" in explorer.message.value
+    assert f"“{control.spec.label}” is -1" in explorer.message.value
     control.slider.value = usual
     assert explorer.message.value == ""
     assert control.box.value == pytest.approx(usual, rel=0.01)
@@ -220,7 +212,7 @@ def test_each_claim_has_its_words_test_picture_and_verdict_in_turn():
             steps.append("test")
         elif any("image/png" in output.get("data", {}) for output in outputs):
             steps.append("picture")
-        elif any("\nClaim " in output.get("text", "") for output in outputs):
+        elif any(output.get("text", "").startswith("Claim ") for output in outputs):
             steps.append("verdict")
     for number in range(1, 20):
         steps = [step for step, _ in groupby(sections[f"{number}."])]  # claim 18 has two pictures

@@ -291,4 +291,4 @@ def test_the_notebooks_roots_move_with_a_slider_and_end_at_the_rightmost():
             [growth] * 2, abs=1e-4
         )
     explorer.controls["delta"].box.value = 0
-    assert "delta is 0" in explorer.message.value
+    assert "“shortening, δ (µm/min)” is 0" in explorer.message.value

@@ -108,7 +108,8 @@ def test_the_solver_runs_if_numba_drops_its_private_option(tmp_path):
     code = """from numba.core.cpu import _options_mixin
 del _options_mixin._nrt
 import mtcore as mt
-print(mt.solvers.compiling.NO_COUNTING, mt.simulate(t_end=2).p.values[-1])"""
+from mtcore.solvers.compiling import NO_COUNTING
+print(NO_COUNTING, mt.simulate(t_end=2).p.values[-1])"""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     options, p = subprocess.check_output([sys.executable, "-c", code], env=environment).split()
     assert options == b"{}" and float(p) == pytest.approx(mtcore.simulate(t_end=2).p.values[-1])

@@ -186,7 +186,7 @@ def test_a_large_sweep_goes_to_processes_even_with_a_lambda(monkeypatch):
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_points_solved_together_are_to_the_last_bit_as_if_alone(arguments, monkeypatch):
-    monkeypatch.setattr(mt.sweeps.grid, "chunk_size", lambda job: job.size)
+    monkeypatch.setattr(mt.sweeps.grid, "chunk_size", lambda job: job.points.size)
     alone, drive = [], mt.simulation.solving.refined
     monkeypatch.setattr(mt.simulation.solving, "refined", lambda *a: alone.append(a) or drive(*a))
     together = mt.sweep(**arguments)
