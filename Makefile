@@ -27,8 +27,8 @@ figures: $(INSTALLED)
 # From scratch each time, because Sphinx does not repeat the warnings of a page that it has kept.
 book: $(INSTALLED)
 	rm -rf _build
-	$(VENV_PYTHON) -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir _build/doctrees \
-	    . $(BOOK)
+	$(VENV_PYTHON) -m sphinx --quiet --fail-on-warning --jobs auto --conf-dir docs \
+	    --doctree-dir _build/doctrees . $(BOOK)
 	@echo "The book is in $(BOOK)/index.html"
 
 # The book's tests use this build, and so need not make their own.

@@ -26,6 +26,7 @@ extensions = [
     "book.icons",
     "book.links",
     "book.reference",
+    "book.wheel",
 ]
 
 root_doc = "README"
@@ -33,7 +34,6 @@ include_patterns = ["README.md", "docs/**.md", "docs/**.rst", "notebooks/*.ipynb
 exclude_patterns = [".*", "**/.*", "_build"]
 
 nb_execution_mode = "off"
-nb_merge_streams = True
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_dmath_double_inline = True  # as in Jupyter, $$ needs no blank line before it
 myst_heading_anchors = 6
@@ -64,10 +64,13 @@ html_theme_options = {
     "footer_content_items": [],
     "navbar_persistent": [],  # or a second search field stands above the page
     "toc_title": "On this page",
+    "use_download_button": False,  # a notebook alone would lack the package and its data files
     "use_fullscreen_button": False,
 }
 html_context = {"default_mode": "light"}  # the figures have a white ground
-html_static_path = ["book/book.css", "book/frames.js", str(mathjax_folder / mathjax_path)]
+html_copy_source = False
 html_css_files = ["book.css"]
-html_js_files = ["frames.js"]
+html_js_files = ["book.js", "frames.js"]
+html_static_path = [f"book/{name}" for name in html_css_files + html_js_files]
+html_static_path.append(str(mathjax_folder / mathjax_path))
 html_domain_indices = False

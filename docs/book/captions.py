@@ -49,5 +49,6 @@ def add_captions(app: Sphinx, doctree: nodes.document) -> None:
             join(image.parent, caption)
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", add_captions)
+    return {"parallel_read_safe": True}

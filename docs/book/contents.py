@@ -32,6 +32,7 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
         shutil.copy(app.outdir / f"{app.config.root_doc}.html", app.outdir / "index.html")
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", add_parts)
     app.connect("build-finished", add_index)
+    return {"parallel_read_safe": True}

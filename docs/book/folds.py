@@ -5,6 +5,8 @@ from itertools import pairwise
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from .wheel import link_to_commands
+
 LONGEST_OPEN_CELL = 5  # lines
 
 
@@ -36,8 +38,8 @@ def sliders_note(cell: nodes.container) -> nodes.paragraph:
     still = "This is a still picture. " if cell.next_node(nodes.image) is not None else ""
     note = nodes.paragraph(classes=["sliders-note"])
     which = "More controls" if "frames" in cell["cell_metadata"] else f"{still}The controls"
-    note += nodes.Text(f"{which} work in JupyterLab: run ")
-    note += [nodes.literal(text="mtcore lab"), nodes.Text(" and open this notebook.")]
+    note += nodes.Text(f"{which} work in JupyterLab, which takes ")
+    note += [link_to_commands("two commands"), nodes.Text(".")]
     return note
 
 
@@ -62,6 +64,7 @@ def fold_cells(app: Sphinx, doctree: nodes.document) -> None:
             cell.parent.insert(cell.parent.index(cell) + 1, sliders_note(cell))
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     # After the captions, each of which is recognised by its place right behind a cell.
     app.connect("doctree-read", fold_cells, priority=600)
+    return {"parallel_read_safe": True}

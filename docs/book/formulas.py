@@ -11,5 +11,6 @@ def keep_as_written(app: Sphinx, doctree: nodes.document) -> None:
         formula["no-wrap"] = formula["nowrap"] = True
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", keep_as_written)
+    return {"parallel_read_safe": True}

@@ -66,9 +66,11 @@ def controls(explorer: Any, frames: dict[str, list[float]], stem: str) -> str:
         spec = explorer.controls[name].spec
         places.append(min(range(len(values)), key=lambda k: math.fabs(values[k] - spec.value)))
         shown = [f"{value:g}" for value in values]
+        label = html.escape(spec.label)
         lines.append(
-            f"<label>{html.escape(spec.label)}: <output>{shown[places[-1]]}</output>"
+            f"<label>{label}: <output aria-hidden='true'>{shown[places[-1]]}</output>"
             f"<input type='range' max='{len(values) - 1}' value='{places[-1]}' "
+            f"aria-label='{label}' aria-valuetext='{shown[places[-1]]}' "
             f"autocomplete='off' data-values='{json.dumps(shown)}'></label>"
         )
     first = f"{stem}-{'-'.join(map(str, places))}.webp"
@@ -89,6 +91,7 @@ def add_frames(app: Sphinx, doctree: nodes.document) -> None:
         still.parent.replace(still, nodes.raw("", controls(explorer, frames, stem), format="html"))
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     # Before the folds, whose note says whether a picture is still.
     app.connect("doctree-read", add_frames, priority=550)
+    return {"parallel_read_safe": True}

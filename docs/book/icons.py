@@ -8,5 +8,6 @@ def empty_the_script(app: Sphinx, error: Exception | None) -> None:
         (app.outdir / "_static" / "scripts" / "fontawesome.js").write_text("")
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("build-finished", empty_the_script)
+    return {"parallel_read_safe": True}

@@ -44,5 +44,6 @@ class CheckLinks(SphinxPostTransform):
             logger.warning("`mtcore lab` does not copy %s with the notebooks", path, location=link)
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.add_post_transform(CheckLinks)
+    return {"parallel_read_safe": True}

@@ -107,6 +107,7 @@ def skip_bare_fields(app: Sphinx, what: str, name: str, member: object, *_: obje
     return (member.__doc__ or "").startswith("Alias for field number") or None
 
 
-def setup(app: Sphinx) -> None:
+def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("autodoc-skip-member", skip_bare_fields)
     app.add_directive("public-names", PublicNames)
+    return {"parallel_read_safe": True}
