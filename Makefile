@@ -51,7 +51,7 @@ nbval: $(INSTALLED)
 	$(VENV_PYTHON) -m pytest $(SIDE_BY_SIDE) --nbval --nbval-current-env notebooks
 
 released: $(INSTALLED)
-	MTCORE_FULL=1 $(VENV_PYTHON) -m pytest tests/released
+	MTCORE_FULL=1 $(VENV_PYTHON) -m pytest $(ANY_ORDER) tests/released
 
 fuzz: $(INSTALLED)
 	NUMBA_BOUNDSCHECK=1 $(VENV_PYTHON) tests/fuzz.py $(RUNS)

@@ -35,6 +35,9 @@ def pytest_configure(config):
     for_workers = ",".join(f"error::{kind}" for kind in errors)  # of a large sweep
     lines.append(f"__import__('os').environ['PYTHONWARNINGS'] = {for_workers!r}")
     (startup / "warnings_fail.py").write_text("\n".join(lines))
+    if config.getoption("--nbval", False):
+        # Showing a figure draws it already. The tests of `mtcore figures` check the files.
+        (startup / "no_files.py").write_text("__import__('mtcore').paper.save = lambda *_: None")
 
 
 def pytest_collectstart(collector):

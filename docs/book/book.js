@@ -20,4 +20,6 @@ addEventListener("keydown", enlarge);
 addEventListener("DOMContentLoaded", () => {
   for (const figure of document.querySelectorAll(".bd-article img")) figure.tabIndex = 0;
   for (const link of document.querySelectorAll("a.wheel")) link.textContent = `"${link.href}"`;
+  // The theme loads the search on every page, so Sphinx takes each for the list of results.
+  if (!document.querySelector("#search-results")) SphinxHighlight.highlightSearchWords();
 });

@@ -1,6 +1,7 @@
 """Give the site controls that need no kernel: each switches between pictures made at build time.
 
 A cell of sliders lists in its metadata `frames` the values to draw for one or two of its sliders.
+Its `frames_with` may set parameters of the chapter, where their full size would take too long.
 """
 
 import ast
@@ -8,7 +9,8 @@ import html
 import io
 import json
 import math
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -24,13 +26,19 @@ from .folds import code_cells, tags_of
 FOLDER = "_frames"
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        yield
+
+
 def explorers(notebook: Path) -> list[Any]:
     """Run a chapter's set-up, and build the sliders of each cell that has `frames`."""
     cells = [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
     scope: dict[str, Any] = {}
     found, is_first = [], False
     matplotlib.use("Agg")
-    with chdir(notebook.parent), redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+    with chdir(notebook.parent):
         for cell in cells:
             tags = cell.metadata.get("tags", [])
             if "frames" in cell.metadata:
@@ -39,7 +47,9 @@ def explorers(notebook: Path) -> list[Any]:
                 found.append(eval(ast.unparse(last), scope))
             elif is_first or {"parameters", "setup"} & set(tags):
                 exec(cell.source, scope)
-            is_first = "parameters" in tags
+            if is_first := "parameters" in tags:
+                for other in cells:
+                    scope |= other.metadata.get("frames_with", {})
     return found
 
 
@@ -83,10 +93,13 @@ def add_frames(app: Sphinx, doctree: nodes.document) -> None:
     if not cells:
         return
     notebook = Path(app.env.doc2path(app.env.docname))
-    for k, (cell, explorer) in enumerate(zip(cells, explorers(notebook), strict=True)):
+    with quietly():
+        built = explorers(notebook)
+    for k, (cell, explorer) in enumerate(zip(cells, built, strict=True)):
         assert "sliders" in tags_of(cell)
         frames, stem = cell["cell_metadata"]["frames"], f"{FOLDER}/{notebook.stem}-{k}"
-        write_frames(explorer, frames, app.outdir / "notebooks" / stem)
+        with quietly():
+            write_frames(explorer, frames, app.outdir / "notebooks" / stem)
         still = cell.next_node(nodes.image)
         still.parent.replace(still, nodes.raw("", controls(explorer, frames, stem), format="html"))
 

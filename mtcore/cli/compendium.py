@@ -240,7 +240,8 @@ def run_notebooks(
     jobs = [Job(notebook, own) for notebook, own in parameters.items()]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(cores) as pool:
-        futures = [pool.submit(job.run, out.resolve(), refresh) for job in jobs]
+        # The late chapters are the slow ones, and none should be left to run alone at the end.
+        futures = [pool.submit(job.run, out.resolve(), refresh) for job in reversed(jobs)]
         try:
             for _ in tqdm(as_completed(futures), "Notebooks", len(jobs), unit="notebook"):
                 pass

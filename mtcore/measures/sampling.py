@@ -85,13 +85,14 @@ def could_strobe(run: xr.Dataset) -> Any:
 
     They cannot show that, and so are held against the fastest swing that the rates allow.
     """
-    known = run.attrs | {name: run.variables[name] for name in INPUTS if name in run.coords}
-    if not all(name in known for name in INPUTS) or not all(name in run for name in POOLS):
+    variables = dict(run.variables)
+    known = run.attrs | {name: variables[name] for name in INPUTS if name in variables}
+    if not (known.keys() >= set(INPUTS) and variables.keys() >= set(POOLS)):
         return False
     for name in POOLS:
-        pool = run.variables[name]
+        pool = variables[name]
         known[name] = pool.values.mean() if pool.ndim == 1 else pool.mean("t")  # the first is quick
-    gaps = np.diff(run.variables["t"].values)
+    gaps = np.diff(variables["t"].values)
     psi: Any = known["psi"]
     if isinstance(psi, str):
         nucleus = mean_length_of(psi)

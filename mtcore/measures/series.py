@@ -80,6 +80,8 @@ def over_time(
 
     def one(*values: np.ndarray) -> Any:
         table = np.array(values, float)
+        if np.isfinite(table).all():
+            return function(t, *table)
         is_read = ~np.isnan(table).any(0)
         if is_read.sum() < 2 or np.isinf(table).any():
             return math.nan if units else ""

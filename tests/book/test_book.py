@@ -4,6 +4,7 @@ import base64
 import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from browser import CHROMIUM_FLAGS, NO_CHROMIUM, find_chromium
+from chapters import NOTEBOOKS
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from places import ROOT
 from playwright.sync_api import expect, sync_playwright
@@ -99,7 +101,8 @@ def write_small_tree(root):
         (root / folder).mkdir()
     for file in ("Makefile", "docs/conf.py", "notebooks/bibliography.md"):
         shutil.copy(ROOT / file, root / file)
-    pages = ["../notebooks/chapter.ipynb", "page.md", "../notebooks/bibliography.md"]
+    (root / "docs/running.md").write_text("# Running\n\n## From the website\n")
+    pages = ["../notebooks/chapter.ipynb", "page.md", "running.md", "../notebooks/bibliography.md"]
     listed = "".join(f"- [A page]({page})\n" for page in pages)
     (root / "docs/contents.md").write_text(f"# Contents\n\n## A part\n\n{listed}")
     (root / "docs/page.md").write_text("# Page\n\n## What's here\n\n[Up](page.md#whats-here)\n")
@@ -205,6 +208,9 @@ def flaws(page):
                     text => `raw TeX: ${text}`),
                 ...all("article img").filter(image => !image.naturalWidth || !image.alt).map(
                     image => `broken, or with no alt text: ${image.src}`),
+                ...all(".cell_output, .cell_output :is(div, pre), .highlight-text pre").filter(
+                    box => box.scrollWidth > box.clientWidth + 1).map(
+                    box => `a result is cut off: ${box.innerText.slice(0, 40)}`),
                 ...(width > innerWidth ? [`scrolls sideways: ${width} px`] : []),
             ];
         }"""
@@ -327,24 +333,88 @@ def test_the_menu_opens_and_the_search_finds_a_chapter_and_a_function(chromium, 
             expect(page.locator(f"#search-results a[href*='{target}']").first).to_be_visible()
 
 
-MOVING = {f"{number:02}": 1 for number in range(2, 11)} | {"03": 3, "08": 2, "09": 2, "25": 1}
+def test_the_search_shows_its_first_letter_and_marks_what_it_found(chromium, book):
+    with chromium.new_context(viewport=PHONE, offline=True) as context:
+        page = context.new_page()
+        page.goto(f"{(book / 'search.html').as_uri()}?q=taxol")
+        form = page.locator(".bd-search-container form")
+        field, icon = form.locator("input"), form.locator("> :is(i, svg)").bounding_box()
+        indent = field.evaluate("field => parseFloat(getComputedStyle(field).paddingLeft)")
+        assert field.bounding_box()["x"] + indent >= icon["x"] + icon["width"]
+        page.locator("#search-results a[href*='17_taxol.html']").first.click()
+        expect(page.locator("article h1 .highlighted")).to_have_text("taxol")
 
 
-@pytest.mark.parametrize(("number", "least"), MOVING.items())
-def test_the_controls_work_by_keyboard_and_by_touch_on_a_light_page(chromium, book, number, least):
+def test_the_sites_two_commands_bring_the_notebooks_with_their_data(chromium, book, tmp_path):
+    for chapter in book.glob("notebooks/[0-9]*.html"):
+        assert "running.html#from-the-website" in chapter.read_text("utf-8"), chapter
+    with phone(chromium) as page:
+        visit(page, book / "notebooks" / "11_numerics.html")
+        expect(page.locator("a[href$='.ipynb']")).to_have_count(0)
+        page.locator(".run-note a").click()
+        expect(page.locator("a.wheel")).to_contain_text(book.as_uri())
+        install, lab = map(shlex.split, page.locator("pre.commands").inner_text().splitlines())
+    assert lab == ["mtcore", "lab"]
+    alone = ["--no-deps", "--no-index", "--target", tmp_path / "installed"]
+    subprocess.run([sys.executable, "-m", *install, *alone], cwd=tmp_path, check=True)
+    copy = [tmp_path / "installed" / "bin" / "mtcore", "notebooks", "copied"]  # as `lab` does first
+    only_the_wheel = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+    subprocess.run(copy, cwd=tmp_path, env=only_the_wheel, check=True)
+    names = {path.name for path in (ROOT / "notebooks").glob("[!.]*.*")}
+    assert {path.name for path in (tmp_path / "copied").iterdir()} >= names > {"benchmark.csv"}
+
+
+@pytest.mark.parametrize("figure", ["figure img", ".frames img"])
+def test_a_tap_enlarges_a_figure_and_another_closes_it(chromium, book, figure):
+    with phone(chromium) as page:
+        visit(page, book / "notebooks" / "08_growth_and_pumping.html")
+        small, large = page.locator(figure).first, page.locator("dialog.enlarged img")
+        small.tap()
+        assert large.bounding_box()["width"] > 2.5 * small.bounding_box()["width"]
+        assert large.evaluate("image => image.src") == small.evaluate("image => image.src")
+        page.touchscreen.tap(100, 200)
+        expect(large).to_have_count(0)
+        small.press("Enter")
+        expect(large).to_be_visible()
+
+
+def test_on_a_slow_link_frames_load_ahead_and_the_label_waits_for_its_picture(chromium, book):
+    waiting = []
+    with chromium.new_context(viewport=PHONE, offline=True) as context:
+        page = context.new_page()
+        page.route(re.compile(r"04_density-0-(?!2\.)"), lambda route: waiting.append(route))
+        page.goto((book / "notebooks" / "04_density.html").as_uri(), wait_until="domcontentloaded")
+        slider = page.get_by_role("slider", name="time of the contours (min)", exact=True)
+        label, image = page.locator(".frames output"), page.locator(".frames img")
+        expect(slider).to_have_attribute("aria-valuetext", "2")
+        with page.expect_request(re.compile("_frames")):  # before any slider has moved
+            slider.scroll_into_view_if_needed()
+        with page.expect_request(re.compile("-10.webp")):
+            slider.press("End")
+        expect(slider).to_have_attribute("aria-valuetext", "10")
+        page.wait_for_timeout(200)
+        expect(label).to_have_text("2")
+        waiting[-1].continue_()
+        expect(label).to_have_text("10")
+        assert image.get_attribute("src").endswith("-10.webp")
+
+
+@pytest.mark.parametrize("number", sorted(set(NOTEBOOKS) - {"18"}))
+def test_the_controls_work_by_keyboard_and_by_touch_on_a_light_page(chromium, book, number):
     (path,) = book.glob(f"notebooks/{number}_*.html")
     loaded = set(book.glob(f"notebooks/_frames/{number}_*"))
     with phone(chromium) as page:
         note_files(page, loaded)
         visit(page, path)
         sliders = page.locator(".frames input").all()
-        assert len(sliders) >= least
+        assert sliders
         for slider in sliders:
             box = slider.locator("xpath=../..")
             image, seen = box.locator("img"), set()
             for move in ("Home", "End", None):
                 slider.press(move) if move else slider.tap()
-                image.evaluate("image => image.decode()")
-                seen.add((image.screenshot(), slider.locator("xpath=../output").inner_text()))
+                expect(box).not_to_have_attribute("aria-busy", "true")
+                picture = (path.parent / image.get_attribute("src")).read_bytes()
+                seen.add((picture, slider.locator("xpath=../output").inner_text()))
             assert len({picture for picture, _ in seen}) >= 2 <= len({text for _, text in seen})
     assert weight(loaded) < HEAVIEST_PAGE

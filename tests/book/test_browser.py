@@ -33,7 +33,10 @@ def test_a_slider_changes_the_figure_and_a_saved_notebook_keeps_its_still(tmp_pa
         box.press("Enter")
         message = page.locator(".widget-html-content")
         expect(message).to_contain_text("“growth, α (µm/min/µM)” is -1")
+        expect(image).to_be_hidden()
         page.get_by_role("button", name="Reset").click()
+        expect(image).to_be_visible()
+        expect(page.locator(".jp-RenderedHTML table").first).to_contain_text("converged")
         expect(box).to_have_value("2.5")
         expect(message).to_have_text("")
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from chapters import set_up
 
 import mtcore as mt
 import mtplate as mp
-from mtcore import experiments, measures
+from mtcore import experiments, measures, paper
 
 TEN_MINUTES = np.linspace(0, 10, 1001)
 
@@ -98,3 +99,48 @@ def test_25_the_peaks_of_single_filaments_scatter_less_if_there_are_more():
 
     few, many = (np.mean([scatter(count, seed) for seed in range(4)]) for count in (1250, 20_000))
     assert many < few / 2
+
+
+@pytest.mark.slow
+def test_25_five_readings_are_chaotic_and_one_is_a_cycle_of_four():
+    six = list(paper.READINGS.values())
+    found = mt.lyapunov(cases=six)
+    assert abs(found.exponent[0]) < 3 * found.error[0]
+    assert (found.exponent[1:] > 2.5 * found.error[1:]).all()
+    assert found.exponent[1:].values == pytest.approx([0.12, 0.07, 0.07, 0.04, 0.035], abs=0.04)
+    assert mt.orbits(cases=six[:1], t_end=2400, refine=False).cycle == 4
+
+
+@pytest.mark.slow
+def test_25_the_refined_atlas_is_nearly_that_of_all_its_points(monkeypatch):
+    chapter = set_up("25", monkeypatch)
+    every = chapter["fates_at"](np.ones((13, 13), bool)).reshape(13, 13)
+    refined = chapter["refined"](every[::2, ::2])
+    assert len(np.unique(every)) == 5 and np.mean(refined == every) > 0.9
+
+
+@pytest.mark.slow
+def test_30_chaos_needs_the_far_climb_but_not_an_unstable_rest(monkeypatch):
+    chapter = set_up("30", monkeypatch)
+    fate, watch, rates = (chapter[name] for name in ("fate", "watch", "params"))
+    assert fate(watch(rates, laws=chapter["no_far_climb"](rates))).startswith("cycle of 1")
+    stable = chapter["stable_rest"](rates)
+    assert fate(watch(rates, laws=stable)).startswith("irregular")
+    nudged = watch(rates, 30, mt.steady_start(rates), laws=stable, events=[mt.Add(0, p=0.01)])
+    assert measures.swing(nudged, 20, 30) < 0.01
+    for reading in paper.READINGS.values():
+        assert fate(watch(mt.Parameters(**reading, k_hyd=0.3))).startswith("cycle of 2")
+
+
+@pytest.mark.parametrize("reading", paper.READINGS.values(), ids=list(paper.READINGS))
+def test_08_and_09_hold_in_every_reading(reading):
+    rates = mt.Parameters(**reading)
+    nine = paper.nine_points(rates, mt.Start(), "kappa", times=TEN_MINUTES)
+    polymer = measures.mean_polymer(nine)
+    assert (polymer.diff("alpha") > 0).all() and (polymer.diff("kappa") > 0).all()
+    times = np.linspace(0, 120, 1201)
+    pumped, slow = (
+        mt.simulate(mt.vary(rates, **change)[0], times=times, refine=False)
+        for change in ({"kappa": 10}, {"gamma": 0.54})
+    )
+    assert measures.swing(pumped, 80, 120) > 2 > 1 > measures.swing(slow, 20, 100)

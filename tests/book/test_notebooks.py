@@ -236,3 +236,60 @@ def test_a_readers_own_histogram_keeps_its_mean(edges, counted, mean, monkeypatc
     plt.close("all")
     printed = re.findall(r"([\d.]+) µm", capsys.readouterr().out)
     assert list(map(float, printed)) == pytest.approx([mean] * 2, abs=0.051)
+
+
+@pytest.mark.parametrize("number", NOTEBOOKS)
+def test_a_chapter_prints_no_columns_of_text_and_no_bare_true(number):
+    printed = [output.get("text", "") for cell in code_cells(number) for output in cell.outputs]
+    assert re.findall(r".*(?:\bTrue\b|\S {2,}\S+ {2,}\S).*", "".join(printed)) == []
+
+
+def hides_data(ax):
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    dots = np.concatenate([line.get_xydata() for line in ax.lines if line.get_marker() == "."])
+    return not len(dots) or ((dots < [left, bottom]) | (dots > [right, top])).any()
+
+
+def test_the_return_map_keeps_its_peaks_in_view_and_names_its_fate(monkeypatch):
+    *_, explorer = widgets_of("25", monkeypatch)
+    explorer.controls["alpha"].box.value = 7.2
+    assert not hides_data(explorer.axes[1])
+    explorer.reset.click()
+    explorer.controls["kappa"].box.value = 5
+    assert explorer.axes[0].get_title() == "a cycle of 2"
+
+
+def test_the_roots_stay_in_view_at_fast_hydrolysis(monkeypatch):
+    explorer = next(widgets_of("19", monkeypatch))
+    explorer.controls["gamma"].box.value = 20
+    dots, rings = explorer.axes[0].lines
+    assert not hides_data(explorer.axes[0])
+    assert max(dots.get_xdata()) == pytest.approx(rings.get_xdata()[0], abs=1e-3)
+
+
+def test_the_cloud_moves_within_fixed_axes(monkeypatch):
+    (explorer,) = widgets_of("04", monkeypatch)
+    limits = set()
+    for time in (0, 5, 10):
+        explorer.controls["time"].box.value = time
+        limits.add((explorer.axes.get_xlim(), explorer.axes.get_ylim()))
+    assert len(limits) == 1
+
+
+@pytest.mark.parametrize(
+    ("number", "name", "value"), [("19", "k_c", 0), ("04", "alpha", 0), ("15", "gtp", 10_000)]
+)
+def test_a_later_title_or_label_is_not_cut_off(number, name, value, monkeypatch):
+    *_, explorer = widgets_of(number, monkeypatch)
+    explorer.controls[name].box.value = value
+    drawn, whole = explorer.figure.get_tightbbox(), explorer.figure.bbox_inches.padded(0.02)
+    assert explorer.message.value == ""
+    assert all(whole.contains(*corner) for corner in drawn.get_points())
+
+
+@pytest.mark.parametrize(("number", "name"), [("16", "feed"), ("04", "time"), ("17", "dose")])
+def test_a_refusal_names_the_control_and_hides_the_old_picture(number, name, monkeypatch):
+    (explorer,) = widgets_of(number, monkeypatch)
+    explorer.controls[name].box.value = -1
+    assert f"“{explorer.controls[name].spec.label}” is -1" in explorer.message.value
+    assert explorer.image.layout.visibility == "hidden"

@@ -1,6 +1,7 @@
 """Each release's notebooks run on today's code, and today's notebooks take their parameters.
 
-`make released` sets MTCORE_FULL, and so runs them with their own parameters and at full size.
+`make test` runs those of the last release, made small. `make released` sets MTCORE_FULL, and so
+runs those of every release, with their own parameters and at full size.
 """
 
 import ast
@@ -25,6 +26,8 @@ NOTEBOOKS = {
     for text in file.read_text(encoding="utf-8").split("\n#### ")[1:]
     for name, cells in [text.split("\n", 1)]
 }
+LAST_RELEASE = "030af8e"
+RUN = [name for name in NOTEBOOKS if os.environ.get("MTCORE_FULL") or name.startswith(LAST_RELEASE)]
 SMALL = {"cell": 1, "points": 4, "filaments": 1000, "values": 12, "side": 3}
 SHORT = {"11": 1, "12": 2, "13": 4, "14": 5, "15": 10, "17": 17}
 
@@ -62,7 +65,7 @@ def test_a_notebook_keeps_its_name_and_its_parameters(name):
     assert set(parameters_of(name)) <= set(today)
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize("name", RUN)
 def test_a_copied_notebook_runs(name, tmp_path, monkeypatch, capsys):
     release, number = name.split("/")[0], name.split("/")[1][:2]
     for data in (HERE / release).glob("*.csv"):

@@ -130,7 +130,9 @@ def test_a_measure_resumes_its_own_store_and_not_that_of_its_twin(kind, tmp_path
 def test_a_moved_threshold_is_refused_although_the_points_computed_again_agree(tmp_path):
     old, new = (lambda run: run.p[0] > 12.5), (lambda run: run.p[0] > 13.5)
     grid = mt.sweep(**GRID, measures={"high": old}, store=tmp_path)
-    job = Job(*mt.vary(), Points(GRID["over"]), protocol(mt.Start(), times=GRID["times"]), {"high": new})
+    job = Job(
+        *mt.vary(), Points(GRID["over"]), protocol(mt.Start(), times=GRID["times"]), {"high": new}
+    )
     table = {"high": grid.high.values, "failure": grid.failure.values}
     assert changed_measure(job, table, np.arange(20), same_version=True) is None
     with pytest.raises(ValueError, match=r"other inputs \(measures\)"):

@@ -102,3 +102,16 @@ def test_where_sliders_cannot_run_their_picture_is_kept():
     [kept] = stable_outputs([shown])
     assert sorted(kept.data) == ["image/png", "text/plain"]
     assert base64.b64decode(kept.data["image/png"]) == explorer.image.value
+
+
+def test_an_interrupt_leaves_no_word_of_drawing_and_no_stale_picture():
+    def draw(ax, params, start):
+        if params.alpha == 1:
+            raise KeyboardInterrupt
+
+    explorer = mt.widgets.Explorer(t_end=None, draw=draw, methods=[])
+    with pytest.raises(KeyboardInterrupt):
+        explorer.controls["alpha"].box.value = 1
+    assert (explorer.busy.value, explorer.image.layout.visibility) == ("", "hidden")
+    explorer.controls["alpha"].box.value = 2
+    assert (explorer.message.value, explorer.image.layout.visibility) == ("", "visible")
