@@ -43,7 +43,7 @@ MUS = {"text's μ": 5.9e-3, "caption's μ": 5.9e-4}
 #: medium ones are the default, and the short ones give the paper's rate of catastrophe.
 NUCLEI = {"short": Uniform(0.2, 0.6), "medium": Uniform(0.5, 1.5), "long": Uniform(1, 3)}
 #: The six readings of the paper, by name. `list(READINGS.values())` can be given as `cases`.
-READINGS = {
+READINGS: dict[str, dict[str, Any]] = {
     f"{source}, {size} nuclei": {"mu": mu, "psi": psi}
     for source, mu in MUS.items()
     for size, psi in NUCLEI.items()
@@ -228,8 +228,8 @@ def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
         grid(nine, axes, color=colour, linewidth=1.2)
         key[title] = Line2D([], [], color=colour)
     axes[0, 0].set_ylim(0, 1.08 * max(nine.capped.max() for nine in sweeps.values()) or 1)
-    for name in ("capped", "bound_gdp"):
-        key[STYLES[name]["label"]] = Line2D([], [], **STYLES[name] | {"color": "0.5"})
+    for name, line in (("capped", "-"), ("bound_gdp", "--")):
+        key[STYLES[name]["label"]] = Line2D([], [], color="0.5", linestyle=line)
     fig.legend(key.values(), key, loc="outside lower center", ncols=len(key), frameon=False)
     return fig
 

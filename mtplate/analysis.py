@@ -4,7 +4,7 @@ The commands and the form both take it, and so give the same results.
 """
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from mtcore.model import Start
 
 from .comparing import Ranking, compare
 from .describing import Contrast, contrast, summarise
-from .describing.curves import checked_curves, checked_window
+from .describing.curves import checked_curves, checked_window, conditions_of
 from .fitting import Fit, fit
 from .plot.report import contrast_files, contrast_text, report_files, report_text
 from .reading import read_curves, with_layout
@@ -47,12 +47,17 @@ class Analysis(NamedTuple):
 
 
 def read_plate(
-    file: Any, layout: Any, reading: Mapping[str, Any], naming: Mapping[str, Any]
+    file: Any,
+    layout: Any,
+    reading: Mapping[str, Any],
+    naming: Mapping[str, Any],
+    left_out: Collection[str] = (),
 ) -> xr.DataArray:
     """The curves of a file, or curves that have been read, with the layout if there is one."""
     curves = file if isinstance(file, xr.DataArray) else read_curves(file, **reading)
     if not layout:
         return curves
+    curves = curves.assign_coords(left_out=curves.curve.astype(str).isin(list(left_out)))
     return with_layout(curves, layout, encoding=reading.get("encoding"), **naming)
 
 
@@ -62,9 +67,12 @@ def chosen_curves(
     tubulin: Sequence[float],
     called: str,
     keep: bool = False,
+    control: str | None = None,
 ) -> xr.DataArray:
     """The curves with these names, or all, with any tubulin from the field that is so `called`."""
     curves = plate.sel(curve=list(names)) if len(names) else plate
+    if control in conditions_of(plate) and control not in conditions_of(curves):
+        raise ValueError(f"every well of the control {control!r} is left out; choose at least one")
     curves = curves.assign_coords(keep=True) if keep else curves
     if not tubulin:
         return curves

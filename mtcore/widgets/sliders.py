@@ -200,7 +200,8 @@ class Explorer(w.VBox):
 
         :meta private:
         """
-        changed, values = {}, {}
+        changed: dict[str, Any] = {}
+        values: dict[str, Any] = {}
         for name, control in self.controls.items():
             spec, value = control.spec, control.box.value
             if value < spec.least or value > spec.most:

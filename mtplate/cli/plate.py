@@ -36,7 +36,7 @@ def run_analysis(args: argparse.Namespace, job: str, model: dict[str, Any] | Non
     if args.plate_layout and (blanks := plate.condition.attrs["blanks"]):
         print(f"Taken as blanks, and subtracted: {blanks}")
     names = [choice("curve", name, list(plate.curve.values)) for name in args.curves]
-    curves = chosen_curves(plate, names, args.tubulin, "--tubulin", args.keep_dead)
+    curves = chosen_curves(plate, names, args.tubulin, "--tubulin", args.keep_dead, args.control)
     if model is not None and "tubulin" not in curves.coords:
         raise ValueError("the layout has no column 'tubulin (µM)'; add one, or give --tubulin")
     options = {"dead_time": args.dead_time, "window": args.window, "model": model}

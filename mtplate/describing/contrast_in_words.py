@@ -29,6 +29,8 @@ CAVEATS = {
     State.MID_RISE: "were first read in mid-rise, so their rises and times are unreliable",
     State.FELL_BACK: "fell after a peak, which stands for their plateau",
     State.TWO_PHASES: "rose in two phases, which one half time describes badly",
+    State.SWINGS: "swing, so their plateau is the first peak, and their times are the first rise's",
+    State.STRAYS: "lost many readings as stray, so look at them before you trust their numbers",
     State.TOO_FEW: "have too few readings, and are left out",
 }
 
@@ -62,6 +64,8 @@ def left_out_in_words(names: list[str]) -> str:
 
 
 def odd_wells(wells: pd.DataFrame, plate: Wells) -> Iterator[str]:
+    if plate.spoiled_blanks:
+        yield f"The blank {plate.spoiled_blanks} rose unlike the others, and is not subtracted."
     if len(dead := wells[plate.are(State.DEAD)]):
         yield left_out_in_words([f"{row.curve} ({row.condition})" for row in dead.itertuples()])
     if split := list(dict.fromkeys(wells.condition[plate.are(State.SPLIT)])):
@@ -82,7 +86,7 @@ class Findings:
         rows = found.table.itertuples(index=False)
         self.ratios = {(row[0], row[1]): Ratio(*row[2:]) for row in rows}
         self.read = found.wells[~plate.left_out]
-        self.is_split = plate.are(State.SPLIT)
+        self.is_split, self.is_late = plate.are(State.SPLIT), plate.rise_late()
         self.wells = dict(list(self.read.groupby("condition")))
 
     def sentences(self) -> Iterator[str]:
@@ -117,10 +121,18 @@ class Findings:
         wells = self.wells[condition]
         return not wells.assembles[wells.rise_ratio.notna()].any()
 
+    def is_delayed(self, condition: str) -> bool:
+        """Whether its curves, unlike the control's, were cut off too early to be measured."""
+        wells, controls = (self.wells[name] for name in (condition, self.found.control))
+        is_late = self.is_late[wells.index[wells.assembles]].all()
+        return is_late and self.is_rising[controls.index].mean() < 0.5
+
     def changes(self, condition: str, trends: tuple[str, ...] = ()) -> str:
         """What a condition does, as in "lowers the plateau by 55% (51 to 59)", or ""."""
         if self.never_assembles(condition):
             return "inhibits assembly fully"
+        if self.is_delayed(condition):
+            return "delays assembly, which had only just begun when the readings ended"
         parts = []
         for measure in SPOKEN:
             ratio = self.ratios[condition, measure]

@@ -54,7 +54,8 @@ def checked_window(window: Any) -> list[float | None]:
     ends = (None, None) if window is None else window
     if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
         raise TypeError(f"window must be (first, last) in minutes, or None for either: {window!r}")
-    return [None if t is None else checks.number("window", t, "min", low=-1e100) for t in ends]
+    first, last = (t if t is None else checks.number("window", t, "min", low=-1e100) for t in ends)
+    return [first, last] if first is None or last is None else [min(first, last), max(first, last)]
 
 
 def checked_control(control: Any, conditions: list[str]) -> str | None:

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from .one_curve import CLEAR, Readings, State, Summary, misfit, slope_error
+from ..reading.layouts.replicates import ALIVE, CLEAR, FAINT, NOTHING, VERY_FAINT
+from .bubbles import JUMP
+from .one_curve import Readings, State, Summary, misfit, slope_error
 
-# As shares of the largest rise at that tubulin. Under the first, a curve must be shaped like an S
-# to be assembly. Under the second it must also be whole, and under the third nothing helps.
-FAINT, VERY_FAINT, NOTHING = 0.2, 0.05, 0.02
 S_SHAPED = 0.5  # of the misfit of the best drift
-JUMP = 0.8  # of the rise
-ALIVE = 4  # times a flat well's rise, and its noise: replicates that rise so far clearly assemble
 OVERDUE = 2.3  # half times of its replicates; a well that is still low by then is not merely late
 FLAT = State.NEVER_ROSE | State.DRIFTS
 
@@ -32,6 +29,7 @@ def judged(
     # From seeds even the tallest curves have no foot, and then the lack of one tells nothing.
     leaders = [found[well] for well in groups[tallest] if rise[well] > FAINT * rises[tallest]]
     has_feet, may_jump = (any(test(*one) for one in leaders) for test in (is_s_shaped, jumps))
+    may_swing = any(State.SWINGS in row.state for row, _ in leaders)
     largest = {tubulin: 0.0 for _, tubulin in groups}
     for (_, tubulin), own in rises.items():
         largest[tubulin] = max(largest[tubulin], own, 2 * FAINT * rises[tallest])
@@ -40,15 +38,23 @@ def judged(
         is_timed = [k for k in wells if not rows[k].state & (FLAT | State.TOO_FEW)]
         faint = [k for k in is_timed if rise[k] < FAINT * largest[tubulin]]
         # Replicates are judged together, so that noise does not time one and not the other.
-        votes = [is_s_shaped(*found[k]) or takes_off(readings[k]) for k in faint]
+        votes = [
+            may_swing
+            if State.SWINGS in rows[k].state
+            else is_s_shaped(*found[k]) or takes_off(readings[k])
+            for k in faint
+        ]
         if not may_jump:
             votes = [vote and not jumps(*found[k]) for vote, k in zip(votes, faint, strict=True)]
         done = [k for k in is_timed if k not in faint and is_long_over(*found[k])]
         for k in faint:
+            is_rising = State.STILL_RISING in rows[k].state and not jumps(*found[k])
+            if is_rising and rise[k] > NOTHING * largest[tubulin] and rises_late(readings[k]):
+                continue
             least = (VERY_FAINT if rows[k].state else NOTHING) * largest[tubulin]
             if rows[k].state and 0 < len(done) == len(wells) - 1:
                 least = max(least, rise[done].min() / ALIVE)
-            if (has_feet and np.mean(votes) < 0.5) or rise[k] < least:
+            if ((has_feet or may_swing) and np.mean(votes) < 0.5) or rise[k] < least:
                 rows[k] = Summary(np.nan, np.nan, np.nan, *rows[k][3:5], State.DRIFTS)
 
         flat = [well for well in wells if rows[well].state & FLAT]
@@ -66,6 +72,13 @@ def judged(
 
 def is_long_over(row: Summary, readings: Readings) -> bool:
     return OVERDUE * (row.half_time - readings.first) < readings.last - readings.first
+
+
+def rises_late(readings: Readings) -> bool:
+    """Whether a curve lies still through the middle of the run, and then climbs clearly."""
+    quarter = len(readings.t) // 4
+    before = np.ptp(readings.height[quarter:-quarter])
+    return readings.height[-1] - readings.height[-quarter - 1] > ALIVE * before
 
 
 def jumps(row: Summary, readings: Readings) -> bool:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyvander
-from scipy.ndimage import median_filter
 
-FEWEST_READINGS = 6
-CLEAR = 4  # noise deviations that make a rise, or a bubble; noise reaches it once in 16,000
+from ..reading.layouts.replicates import CLEAR, FEWEST_READINGS, noise_of
+from .bubbles import MANY, is_gradual, without_bubbles
+
 SURE = 3  # standard errors that make a slope or a fall, of which a curve has only one to test
 LEAST_END_SLOPE = 0.1  # of the steepest rate: a curve that ends steeper is still rising
 LEAST_FALL = 0.15  # of the rise; bleaching and settling often take less
@@ -21,9 +21,7 @@ MOST_IN_THE_END = 0.6  # of the readings after half-way; earlier ones belong to 
 STRAIGHT_START = 0.8  # half time × steepest rate / rise is about 0.5 with no foot, and 1 with one
 SEEDED = 0.6  # of a cut S's misfit: growth from seeds must fit clearly better to explain a start
 PAUSE, PAUSE_PER_NOISE = 2.5, 100  # times as long; noise alone makes a curve seem to hesitate
-BUBBLE_WIDTH = 12  # a bubble lasts up to a twelfth of the readings; a longer one is a feature
-SMALLEST_BUBBLE = 0.02  # of the range; on a clean curve the median's own lag is about as large
-WORST_FIRST = 0.7  # of the largest departure: such bubbles drag the median off the other readings
+CLEANEST = 0.002  # of the rise: a cubic misses even a clean curve by about as much
 CAUCHY = 2.4  # noise deviations at which a weight halves; it keeps 95% of the efficiency
 # The shapes tanh²(ax) and tanh(bx) are half-way at x = 1 with these a and b.
 WITH_FOOT, WITHOUT_FOOT = np.arctanh(0.5**0.5), np.arctanh(0.5)
@@ -42,6 +40,8 @@ class State(Flag):
     DRIFTS = auto()
     DEAD = auto()
     SPLIT = auto()
+    SWINGS = auto()
+    STRAYS = auto()
 
     @property
     def note(self) -> str:
@@ -58,6 +58,8 @@ NOTES = {
     State.DRIFTS: "only drifts or settles",
     State.DEAD: "left out, as its replicates assemble",
     State.SPLIT: "some of its replicates assemble",
+    State.SWINGS: "swings; the plateau is its first peak",
+    State.STRAYS: "many stray readings were dropped",
 }
 
 
@@ -92,32 +94,51 @@ def summarise_one(t: np.ndarray, y: np.ndarray) -> tuple[Summary, Readings]:
         return Summary(state=State.TOO_FEW), Readings(t[:0], y[:0])
     noise = noise_of(y)
     kept_t, kept_y, trend = without_bubbles(t, y, noise)
-    summary = measured(kept_t, kept_y, trend, noise, y[0])
+    summary = measured(kept_t, kept_y, trend, noise, y[: len(y) // 2])
+    if len(kept_y) < (1 - MANY) * len(y):
+        summary = summary._replace(state=summary.state | State.STRAYS)
     return summary, Readings(kept_t, kept_y - summary.baseline, t[0], t[-1], noise)
 
 
-def noise_of(y: np.ndarray) -> float:
-    """The standard deviation of the noise, from how each reading lies off its two neighbours."""
-    # The second term is for readings so coarsely rounded that most neighbours are equal.
-    bends = np.median(abs(np.diff(y, 2))) / (0.6745 * np.sqrt(6))  # their median, for noise of 1
-    return max(bends, np.diff(np.unique(y)).min(initial=np.ptp(y)) / 3)
+def level_tail(y: np.ndarray, noise: float) -> int:
+    """How many of the last readings give the plateau: fewer, if the curve climbs through them."""
+    tail = max(3, len(y) // TAIL)
+    least = LEAST_FALL * (y[-1] - y.min())
+    while y[-1] - (level := np.median(y[-tail:])) > least:
+        if not is_gradual(y[-tail:].clip(level, y[-1]), noise):
+            break
+        tail //= 2
+    return tail
+
+
+def first_peak(trend: np.ndarray, noise: float) -> int:
+    """Where a curve that swings first turns back, or 0 if it does not both fall and rise again."""
+    risen = trend - np.minimum.accumulate(trend)
+    highest = np.maximum.accumulate(risen)
+    least = np.maximum(LEAST_FALL * highest, CLEAR * noise)
+    fallen = np.argmax((highest - risen > least) & (highest > risen.max() / 2))
+    again = trend[fallen:] - np.minimum.accumulate(trend[fallen:])
+    swings = again.max() > max(least[fallen] / 2, CLEAR * noise)
+    return int(risen[: fallen + 1].argmax()) if swings else 0
 
 
 def measured(
-    t: np.ndarray, y: np.ndarray, trend: np.ndarray, noise: float, first: float
+    t: np.ndarray, y: np.ndarray, trend: np.ndarray, noise: float, opening: np.ndarray
 ) -> Summary:
-    """`trend` is the running median of `y`, and `first` the first reading, bubble or not."""
-    tail = max(3, len(y) // TAIL)
+    """`trend` is the running median of `y`, and `opening` the first readings, bubbles or not."""
+    tail = level_tail(y, noise)
     plateau, state = np.median(y[-tail:]), State.WHOLE
-    trend[-(tail // 2) :] = plateau  # a running median cannot see a bubble at the very end
-    peak = np.argmax(trend - np.minimum.accumulate(trend))
+    flat = Summary(
+        baseline=np.median(y[: max(3, len(y) // TAIL)]), plateau=plateau, state=State.NEVER_ROSE
+    )
+    trend[-max(tail // 2, 1) :] = plateau  # a running median cannot see a bubble at the very end
+    turn = first_peak(trend, noise)
+    peak = turn or np.argmax(trend - np.minimum.accumulate(trend))
     low = trend[: peak + 1].argmin()
     baseline = trend[low]
     fall, height = trend[peak] - plateau, trend[peak] - baseline
-    if fall > max(LEAST_FALL * height, min(SURE * noise, height / 2)):
-        plateau, state = trend[peak], State.FELL_BACK
-    at_first, at_last = np.median(y[:tail]), np.median(y[-tail:])
-    flat = Summary(baseline=at_first, plateau=at_last, state=State.NEVER_ROSE)
+    if turn or fall > max(LEAST_FALL * height, min(SURE * noise, height / 2)):
+        plateau, state = trend[peak], State.SWINGS if turn else State.FELL_BACK
     for _ in range(2):  # the first baseline may be the bottom of a dip
         if plateau - baseline <= CLEAR * noise:
             return flat
@@ -128,20 +149,23 @@ def measured(
         out_of_dip = min(y[0], baseline + OUT_OF_A_DIP * (plateau - baseline))
         foot = max(half - FOOT * (half - quarter), crossing(t[low:], trend[low:], out_of_dip))
         baseline = np.median(y[t <= foot])
-    only_dipped = abs(plateau - first) <= CLEAR * noise and half < t[len(t) // 4]
+    gained = plateau - opening[0]
+    came_back = abs(gained) <= CLEAR * noise and half < t[len(t) // 4]
+    sank = gained <= CLEAR * noise and is_gradual(opening[: opening.argmin() + 1], noise)
+    only_dipped = came_back or (sank and half - t[low] < FOOT * (half - quarter))
     if (rise := plateau - baseline) <= CLEAR * noise or only_dipped:
         return flat
 
     end = crossing(t[low:], trend[low:], baseline + 0.9 * rise)
     times = np.linspace(max(t[low], half - NEAR_FOOT * (half - quarter)), end, 41)
     reach = (half - quarter) * min(LEAST_REACH + REACH_PER_NOISE * noise / rise, MOST_REACH)
-    level, slope = tangents(t, y - baseline, times, reach, noise)
+    level, slope = tangents(t, y - baseline, times, reach, max(noise, CLEANEST * rise))
     steepest = slope.argmax()
     lag = times[steepest] - level[steepest] / slope[steepest]
     has_paused = not state and pauses(t[low:], trend[low:] - baseline, rise, noise)
     is_early = t[-1] - half < FOOT * (half - quarter) and not has_paused  # for a logistic's plateau
     late = t[t >= half], y[t >= half]
-    if not state and is_still_rising(*late, tail, slope[steepest], noise, is_early):
+    if not state and is_still_rising(*late, max(tail, 3), slope[steepest], noise, is_early):
         state = State.STILL_RISING
     if has_paused:
         state |= State.TWO_PHASES
@@ -216,20 +240,6 @@ def misfit(values: np.ndarray, *shapes: np.ndarray) -> float:
     return float(np.sum((values - design @ np.linalg.lstsq(design, values)[0]) ** 2))
 
 
-def without_bubbles(t: np.ndarray, y: np.ndarray, noise: float) -> tuple[np.ndarray, ...]:
-    """The readings that lie near their running median, and that median."""
-    width = 2 * max(2, len(y) // BUBBLE_WIDTH) + 1
-    while True:
-        # Led in from below, so that a high first reading counts as a bubble and a low one does not.
-        padded = np.pad(y, (width, 0), constant_values=y[: width // 2 + 1].min())
-        trend = median_filter(padded, width, mode="nearest")[width:]
-        away = abs(y - trend)
-        if away.max() <= max(CLEAR * noise, SMALLEST_BUBBLE * np.ptp(trend)) or len(y) <= 2 * width:
-            return t, y, trend
-        near = away < WORST_FIRST * away.max()
-        t, y = t[near], y[near]
-
-
 def crossing(t: np.ndarray, y: np.ndarray, level: float) -> float:
     """When `y` first reaches `level`."""
     first = int(np.argmax(y >= min(level, y.max())))
@@ -243,6 +253,8 @@ def tangents(
     """The levels and slopes at `times`, of cubics through the readings within `reach` of each."""
     apart = t - times[:, None]
     reaches = np.maximum(reach, np.partition(abs(apart), 4)[:, 4])  # five readings at least
+    after = np.searchsorted(t, times).clip(1, len(t) - 1)
+    reaches = np.maximum(reaches, 2 * (t[after] - t[after - 1]))  # and from both sides of a gap
     x = apart / reaches[:, None]
     near = abs(x) <= 1
     used = near.any(0)

@@ -9,7 +9,7 @@ import xarray as xr
 from . import scaling
 from .curves import replicates_of
 from .hill import FEWEST_DOSES, Hill, fit_hill
-from .judging import FLAT
+from .judging import FLAT, rises_late
 from .one_curve import State
 from .ratios import Ratio, Scatter, is_clearly_positive, ratio_of, scatter_within
 from .summary import summarised
@@ -24,6 +24,7 @@ class Wells:
     def __init__(self, data: xr.DataArray, control: str | None, dead_time: float) -> None:
         self.summary, self.readings, self.states = summarised(data)
         self.control, self.dead_time = control, dead_time
+        self.spoiled_blanks = data.coords.get("condition", data.curve).attrs.get("spoiled_blanks")
         rise = (self.summary.plateau - self.summary.baseline).to_numpy()
         self.flat, self.left_out = self.are(FLAT), self.are(State.TOO_FEW | State.DEAD)
         self.cut_short = self.are(State.MID_RISE | State.STILL_RISING)
@@ -51,6 +52,11 @@ class Wells:
     def are(self, wanted: State) -> np.ndarray:
         """Which wells are in any of these states."""
         return np.array([bool(state & wanted) for state in self.states])
+
+    def rise_late(self) -> np.ndarray:
+        """Which wells lie still until near the end, and then climb."""
+        rows = zip(self.states, self.readings, strict=True)
+        return np.array([State.STILL_RISING in state and rises_late(own) for state, own in rows])
 
     def scatter_of(self, measure: str) -> Scatter:
         """Between the replicates of the whole plate, in the logarithm of a measure."""

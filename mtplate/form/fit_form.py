@@ -1,5 +1,6 @@
 """A form that takes a file and its layout, shows what was read, and fits the chosen curves."""
 
+import base64
 import html
 import io
 import json
@@ -8,18 +9,30 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
+import traitlets
 import xarray as xr
 from matplotlib.figure import Figure
 
 from mtcore.checks import whole
-from mtcore.model import RATES, Parameters, vary
+from mtcore.model import RATES, Parameters, vary, with_unit
 from mtcore.widgets.showing import png, reporting, with_still
 
 from .. import plot
 from ..analysis import Analysis, analyse, chosen_curves, read_plate
 from ..fitting import LOSSES, MECHANISMS
+from .clicks import DoubleClicks
 from .uploads import Upload, download_link
-from .wording import FIELDS, STALE, describe, in_own_words, numbers
+from .wording import (
+    FIELDS,
+    HOW_TO_CHOOSE,
+    ONLY_A_PICTURE,
+    STALE,
+    as_plain_text,
+    describe,
+    in_own_words,
+    numbers,
+    one_number,
+)
 
 WIDE = {"description_width": "150px"}
 #: What the form can do with a rate: hold it, or fit one value for all curves, one for each curve,
@@ -32,6 +45,12 @@ Source = io.BytesIO | Path | str | None  # text says why a file did not arrive
 
 def text(label: str, hint: str = "from the file") -> w.Text:
     return w.Text(description=label, placeholder=hint, continuous_update=False, style=WIDE)
+
+
+class NumberText(w.Text):
+    """A box for a number that can be emptied, which a `FloatText` cannot."""
+
+    value = traitlets.CUnicode().tag(sync=True)
 
 
 def menu(label: str, *options: Any) -> w.Dropdown:
@@ -75,7 +94,8 @@ class FitForm(w.VBox):
         self.params, self.first_curves, self.first_roles = params, curves, roles
         self.file: Source = None
         self.plate_layout: Source = None
-        self.layout_was_used = self.is_finished = False
+        self.is_finished, self.clicks = False, DoubleClicks()
+        self.files: dict[str, bytes] = {}
         self.unchosen: set[str] = set()  # the curves that the user has left out
         self.used: dict[str, Any] | None = None  # the settings of the result that is shown
         self.uploads = Upload("Upload", self.take_file), Upload("Layout", self.take_layout)
@@ -107,7 +127,9 @@ class FitForm(w.VBox):
         self.mechanism.layout.width = "440px"
         self.control, self.loss = menu("control", ""), menu("loss", *LOSSES)
         self.keep = w.Checkbox(description="keep dead wells", style=WIDE)
-        self.dead_time = w.FloatText(description="dead time (min)", style=WIDE)
+        self.dead_time = NumberText(
+            "0", description="dead time (min)", placeholder="0", continuous_update=False, style=WIDE
+        )
         self.window = text("from (min)", "the first reading"), text("to (min)", "the last reading")
         self.signal = {
             "offset": menu("offset", "per_curve", "shared"),
@@ -116,7 +138,7 @@ class FitForm(w.VBox):
         self.guesses, self.roles = {}, {}
         for name, (symbol, unit, *_) in RATES.items():
             if name not in NOT_OFFERED:
-                label = symbol if unit == "1" else f"{symbol} ({unit})"
+                label = with_unit(symbol, unit)
                 self.guesses[name] = w.FloatText(
                     getattr(params, name), description=label, style={"description_width": "230px"}
                 )
@@ -124,7 +146,7 @@ class FitForm(w.VBox):
                 self.roles[name] = w.Dropdown(options=ROLES, layout={"width": "120px"})
         self.button = w.Button(description="Fit", button_style="primary")
         self.summary, self.read_message, self.fit_message, self.table = (w.HTML() for _ in range(4))
-        self.stale, self.progress = w.HTML(), w.Output()
+        self.stale, self.progress, self.progress_box = w.HTML(), w.Output(), w.VBox()
         self.download, self.pictures = w.HTML(), w.VBox(layout={"align_items": "flex-start"})
         self.preview, self.picture = image(), image()
         super().__init__(self.arrange())
@@ -149,7 +171,8 @@ class FitForm(w.VBox):
         :meta private:
         """
         wrap = {"flex_flow": "row wrap"}
-        assay = [self.chosen, self.tubulin, self.mechanism, self.control, self.dead_time]
+        assay = [self.chosen, w.HTML(HOW_TO_CHOOSE, layout={"width": "440px"})]
+        assay += [self.tubulin, self.mechanism, self.control, self.dead_time]
         assay += [*self.window, self.loss, *self.signal.values(), self.keep]
         rates = [w.HBox([self.guesses[name], self.roles[name]]) for name in self.roles]
         return [
@@ -157,7 +180,8 @@ class FitForm(w.VBox):
             w.Box(list((self.reading | self.naming).values()), layout=wrap),
             *(self.read_message, self.summary, w.Box([self.preview])),
             w.Box([w.VBox(assay), w.VBox(rates)], layout=wrap),
-            *(self.button, self.progress, self.fit_message, self.stale, self.table, self.download),
+            *(self.button, self.progress_box, self.fit_message, self.stale),
+            *(self.table, self.download),
             *(self.pictures, w.Box([self.picture])),
         ]
 
@@ -189,7 +213,9 @@ class FitForm(w.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         words = "<a still picture; run this cell in JupyterLab for the form>"
-        return with_still(super()._repr_mimebundle_(**options), self.preview.value, words)
+        shown = with_still(super()._repr_mimebundle_(**options), self.preview.value, words)
+        picture = base64.b64encode(self.preview.value).decode()
+        return shown | {"text/html": ONLY_A_PICTURE.format(picture)}
 
     @property
     def upload(self) -> w.FileUpload:
@@ -212,8 +238,9 @@ class FitForm(w.VBox):
             box.value = getattr(self.params, name)
         self.dead_time.value, self.keep.value, self.unchosen = 0, False, set()
         self.reset_roles()
-        if self.layout_was_used:
-            self.plate_layout, self.layout_was_used = None, False
+        dropped = None
+        if isinstance(self.file, io.BytesIO | Path):  # any layout was given for that plate
+            dropped, self.plate_layout = self.plate_layout, None
         if not isinstance(file, Path):
             self.path.value = ""
         if self.file is not None:
@@ -222,6 +249,11 @@ class FitForm(w.VBox):
                 box.value = ""
         self.file = file
         self.read()
+        if isinstance(dropped, io.BytesIO | Path):
+            note = (
+                f"The layout {html.escape(dropped.name)} is not used; upload it again if it fits."
+            )
+            self.read_message.value = "<br>".join(filter(None, [self.read_message.value, note]))
 
     def take_path(self, change: Any) -> None:
         """Read the file whose path has been typed in.
@@ -238,7 +270,7 @@ class FitForm(w.VBox):
 
         :meta private:
         """
-        self.plate_layout, self.layout_was_used = file, False
+        self.plate_layout = file
         self.read()
 
     def read(self, change: Any = None) -> None:
@@ -253,13 +285,11 @@ class FitForm(w.VBox):
                     raise ValueError(source)
             options = {name: box.value for name, box in self.reading.items() if box.value}
             if "interval" in options:
-                options["interval"] = numbers("interval", options["interval"])[0]
+                options["interval"] = one_number("interval", options["interval"])
             if "table" in options:
-                options["table"] = whole("table", numbers("table", options["table"])[0], 0, 10**6)
+                options["table"] = whole("table", one_number("table", options["table"]), 0, 10**6)
             file = self.file or self.first_curves
-            curves = read_plate(file, self.plate_layout, options, self.named())
-            self.layout_was_used = bool(self.plate_layout)
-            self.show(curves)
+            self.show(read_plate(file, self.plate_layout, options, self.named(), self.unchosen))
         self.read_message.value = in_own_words(self.read_message.value)
 
     def named(self) -> dict[str, Any]:
@@ -290,7 +320,9 @@ class FitForm(w.VBox):
             if self.tubulin.disabled:
                 self.tubulin.value, self.tubulin.placeholder = "", "from the layout"
             layout = f"; layout: {self.plate_layout.name}" if self.plate_layout else ""  # type: ignore[union-attr]
-            self.summary.value = html.escape(describe(curves) + layout)
+            unseen = ", ".join(sorted(unchosen - set(names))) if self.plate_layout else ""
+            left_out = f"; left out: {unseen}" if unseen else ""
+            self.summary.value = html.escape(describe(curves) + layout + left_out)
 
     def clear_result(self) -> None:
         """Forget the last result, and remove its tables and pictures.
@@ -301,7 +333,7 @@ class FitForm(w.VBox):
         self.result: Any = None
         self.ranking: Any = None
         self.table.value = self.fit_message.value = self.download.value = ""
-        self.used = None
+        self.used, self.files = None, {}
         self.mark_stale()
         self.picture.layout.display, self.pictures.children = "none", []
 
@@ -311,7 +343,8 @@ class FitForm(w.VBox):
         :meta private:
         """
         if self.curves is not None and self.chosen.value:
-            self.unchosen = {*self.chosen.options} - {*self.chosen.value}
+            # A curve that is not on offer just now stays left out.
+            self.unchosen = {*self.unchosen, *self.chosen.options} - {*self.chosen.value}
             figure = Figure(figsize=(7, 3), dpi=90, layout="constrained")
             plot.curves(self.curves.isel(curve=list(self.chosen.index)), figure.subplots())
             self.preview.value, self.preview.layout.display = png(figure), None
@@ -352,25 +385,32 @@ class FitForm(w.VBox):
         button : ipywidgets.Button, optional
             The button that was pressed. It is not used.
         """
-        if self.download.value and self.used == self.settings() and self.is_finished:
-            return  # the second of two clicks
+        is_shown = self.download.value and self.used == self.settings() and self.is_finished
+        if (button and self.clicks.is_the_second()) or is_shown:
+            return
         is_alike = all(box.value in ("fixed", "shared") for box in self.roles.values())
         if self.control.value and not self.mechanism.value and is_alike:
             self.roles["mu"].value = "per condition"  # or there would be nothing to compare
         self.clear_result()
         self.used, self.is_finished = self.settings(), False
         self.fit_message.value, self.button.disabled = "Fitting… Jupyter's ■ stops it.", True
+        self.progress_box.children = [self.progress]
         with self.progress, reporting(self.fit_message), suppress(KeyboardInterrupt):
             if self.curves is None or not self.chosen.index:
                 raise ValueError("no curve is chosen; choose at least one")
             names = self.curves.curve.values[list(self.chosen.index)].tolist()
-            curves = chosen_curves(self.curves, names, self.amounts(), "tubulin", self.keep.value)
-            control = self.control.value or None
+            control, keep = self.control.value or None, self.keep.value
+            curves = chosen_curves(self.curves, names, self.amounts(), "tubulin", keep, control)
             analyse(curves, control, **self.timing(), model=self.model(), show=self.present)
             self.is_finished = True
-        self.progress.outputs, self.button.disabled = (), self.curves is None
+        # Only the browser holds the progress bars, so their widget is replaced.
+        self.progress_box.children, self.button.disabled = [], self.curves is None
+        self.progress.close()
+        self.progress = w.Output()
         said = in_own_words(self.fit_message.value)
         self.fit_message.value = said if self.is_finished or "<b" in said else "Stopped."
+        if self.files:
+            self.offer(self.fit_message)
 
     def present(self, done: Analysis) -> None:
         """Show the findings and their pictures, and offer all the files as one download.
@@ -382,13 +422,21 @@ class FitForm(w.VBox):
         words = html.escape("\n\n".join(paragraphs))
         self.table.value = f"<pre style='line-height:1.3;white-space:pre-wrap'>{words}</pre>"
         settings = json.dumps(self.settings(), ensure_ascii=False, indent=1)
-        texts = {"conclusion.txt": "\n\n".join(paragraphs), "settings.json": settings}
-        files = files | {name: f"{text}\n".encode() for name, text in texts.items()}
-        self.download.value = download_link(files)
+        self.files = files | {"settings.json": f"{settings}\n".encode()}
+        self.offer()
         pictures = {name: content for name, content in files.items() if name.endswith(".png")}
         if "fit.png" in pictures:
             self.picture.value, self.picture.layout.display = pictures.pop("fit.png"), None
         self.pictures.children = [image(content) for content in pictures.values()]
+
+    def offer(self, *messages: w.HTML) -> None:
+        """Offer the files for download, with all that the form says in `conclusion.txt`.
+
+        :meta private:
+        """
+        said = (part.value for part in (self.read_message, self.summary, *messages, self.table))
+        words = "\n\n".join(map(as_plain_text, filter(None, said)))
+        self.download.value = download_link(self.files | {"conclusion.txt": f"{words}\n".encode()})
 
     def amounts(self) -> list[float]:
         """Give the tubulin that is typed in, less that of the curves which are not chosen.
@@ -404,10 +452,11 @@ class FitForm(w.VBox):
 
         :meta private:
         """
-        ends = [
-            numbers(box.description, box.value)[0] if box.value else None for box in self.window
-        ]
-        return {"dead_time": self.dead_time.value, "window": tuple(ends)}
+        dead_time, *ends = (
+            one_number(box.description, box.value) if box.value.strip() else None
+            for box in (self.dead_time, *self.window)
+        )
+        return {"dead_time": dead_time or 0.0, "window": tuple(ends)}
 
     def model(self) -> dict[str, Any] | None:
         """Give the `model` for `analyse` that the form's choices stand for.

@@ -1,5 +1,6 @@
 """What the form says, and how it reads what is typed."""
 
+import html
 import re
 
 import xarray as xr
@@ -7,6 +8,12 @@ import xarray as xr
 from .. import plot
 
 STALE = "<b style='color:#c62828'>The result below is stale: a setting has changed. Press Fit.</b>"
+HOW_TO_CHOOSE = "To leave out one curve, Ctrl-click it (⌘ on a Mac). A plain click keeps only it."
+ONLY_A_PICTURE = (
+    "<p><b>This is only a picture of the curves with which the form opens. To get the form, "
+    "run this cell again in JupyterLab: click its code, and press Shift+Enter.</b></p>"
+    "<img alt='The curves with which the form opens' src='data:image/png;base64,{}'>"
+)
 # The field that stands for each of Python's arguments.
 FIELDS = {
     "interval": "interval (min)",
@@ -46,6 +53,17 @@ def numbers(name: str, text: str) -> list[float]:
         raise ValueError(
             f"{name} is {found}; write numbers like 7.5, with spaces between"
         ) from None
+
+
+def one_number(name: str, text: str) -> float:
+    first, *others = numbers(name, text)
+    if others:
+        raise ValueError(f"{name} is {text!r}; write one number, like 7.5")
+    return first
+
+
+def as_plain_text(message: str) -> str:
+    return html.unescape(re.sub("<.*?>", "", message.replace("<br>", "\n")))
 
 
 def describe(curves: xr.DataArray) -> str:

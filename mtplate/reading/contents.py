@@ -149,7 +149,8 @@ class Contents:
                 timed = [i for i, each in enumerate(self.tables) if each.timed]
                 table = timed[0] if timed and not any(self._options[:2]) else 0
             if not 0 <= table < count:
-                raise ValueError(f"it has {count} table(s): pass table=0 to {count - 1}")
+                fix = f"pass table=0, or any up to {count - 1}" if count > 1 else "pass table=0"
+                raise ValueError(f"it has {count} table{'s' * (count > 1)}: {fix}")
             chosen = self.tables[table]
             others = [self._other_tables(table)] if count > 1 else []
             try:

@@ -12,6 +12,7 @@ from synthetic import series
 
 pytestmark = pytest.mark.skipif(find_chromium() is None, reason=NO_CHROMIUM)
 NOTEBOOKS = ROOT / "notebooks"
+HARD = ROOT / "tests" / "mtplate" / "describing" / "hard"
 expect.set_options(timeout=60_000)
 
 
@@ -184,3 +185,100 @@ def execute(page, code):
     """Run a line in the notebook's kernel, after all that is waiting there."""
     reply = "async code => await panel.sessionContext.session.kernel.requestExecute({code}).done"
     return page.evaluate(reply, code)["content"]["status"]
+
+
+def type_in(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.get_by_label(label, exact=True).press("Enter")
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_text("Download the results").click()
+    with zipfile.ZipFile(download.value.path()) as results:
+        return results.read(name).decode()
+
+
+def test_the_form_keeps_its_word_on_wells_layouts_and_times(tmp_path):
+    plate, layout = (HARD / f"spoiled_blank{end}.csv" for end in ("", "_layout"))
+    (tmp_path / "no times.csv").write_text("A1,A2\n" + "".join(f"{k % 7},1\n" for k in range(9)))
+    shutil.copy(NOTEBOOKS / "18_fit_your_curves.ipynb", tmp_path)
+    for data in NOTEBOOKS.glob("synthetic_*.csv"):
+        shutil.copy(data, tmp_path)
+    with open_lab(tmp_path) as page:
+        run_notebook(page, "18_fit_your_curves.ipynb", only_the_first=True)
+        fit, wells = (
+            page.get_by_role("button", name="Fit", exact=True),
+            page.get_by_label("curves", exact=True),
+        )
+        report = page.locator(".widget-html-content pre")
+        expect(page.get_by_text("To leave out one curve")).to_be_visible()
+
+        choose(page, "Layout", layout)
+        choose(page, "Upload", plate)
+        expect(page.get_by_text("taken as blanks: A7, A8; layout: spoiled_blank")).to_be_visible()
+
+        type_in(page, "blanks", "none")
+        for well in ("A8", "A9", "A2"):
+            wells.locator("option", has_text=well).click(modifiers=["ControlOrMeta"])
+        type_in(page, "blanks", "")
+        expect(page.get_by_text("taken as blanks: A7; ")).to_contain_text("left out: A8, A9")
+        type_in(page, "cells", "A1:B30")
+        expect(wells.locator("option")).to_have_count(1)
+        type_in(page, "cells", "")
+        expect(wells.locator("option:not(:checked)")).to_have_text(["A2"])
+
+        page.get_by_label("mechanism").select_option("no model: only what the plate shows")
+        page.get_by_label("control", exact=True).select_option("DMSO")
+        type_in(page, "dead time (min)", "2")
+        type_in(page, "dead time (min)", "")
+        type_in(page, "from (min)", "5 30")
+        fit.click()
+        expect(page.get_by_text("write one number")).to_be_visible()
+        type_in(page, "from (min)", "50")
+        type_in(page, "to (min)", "1")
+        page.wait_for_timeout(800)  # or it would be a double click
+        fit.click()
+        expect(report).to_contain_text("drug lowers the plateau by 50%")
+        assert json.loads(downloaded(page, "settings.json"))["dead time (min)"] == ""
+
+        choose(page, "Upload", tmp_path / "no times.csv")
+        expect(page.get_by_text("set “interval (min)”")).to_be_visible()
+        choose(page, "Layout", layout)
+        expect(page.get_by_text("is not used; upload it again")).to_be_hidden()
+        choose(page, "Upload", plate)
+        expect(page.get_by_text("is not used; upload it again")).to_be_visible()
+        expect(wells.locator("option")).to_have_count(9)
+
+        page.evaluate("async () => { await panel.context.save(); await panel.context.revert(); }")
+        expect(page.get_by_text("To get the form, run this cell again")).to_be_visible()
+
+
+def test_the_form_stays_stopped_clears_its_bars_and_downloads_its_warnings():
+    with open_lab(NOTEBOOKS) as page:
+        run_notebook(page, "18_fit_your_curves.ipynb", only_the_first=True)
+        fit, bars = (
+            page.get_by_role("button", name="Fit", exact=True),
+            page.locator(".widget-output"),
+        )
+        count = "form.runs = []; form.model = lambda own=form.model: form.runs.append(1) or own()"
+        execute(page, count)
+        page.get_by_label("mechanism").select_option("compare them all")
+        page.get_by_label("control", exact=True).select_option("buffer")
+        fit.evaluate("button => { button.click(); button.click(); }")
+        expect(bars).to_contain_text("compare")
+        page.evaluate("() => panel.sessionContext.session.kernel.interrupt()")
+        expect(page.get_by_text("Stopped.", exact=True)).to_be_visible()
+        page.wait_for_timeout(1000)  # in which a second fit would begin
+        assert execute(page, "assert len(form.runs) == 1") == "ok"
+        expect(bars).to_have_count(0)
+
+        page.get_by_label("mechanism").select_option("my own choice of rates")
+        execute(page, "form.chosen.index = (0,); form.control.value = ''")
+        fit.click()
+        expect(page.locator(".widget-html-content pre")).to_contain_text("held fixed")
+        expect(fit).to_be_enabled()
+        expect(bars).to_have_count(0)
+        said = downloaded(page, "conclusion.txt")
+        shown = page.locator(".widget-html-content", has_text="cannot tell").first.inner_text()
+        assert all(line in said for line in shown.splitlines())

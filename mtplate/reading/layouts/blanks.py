@@ -1,12 +1,14 @@
-"""Which wells of a layout are blanks, and their mean."""
+"""Which wells of a layout are blanks, which of those are spoiled, and the mean of the rest."""
 
 import re
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import median_filter
 
 from .amounts import is_missing
 from .maps import key, plain, some
+from .replicates import ALIVE, CLEAR, FAINT, FEWEST_READINGS, NOTHING, median_width, noise_of
 
 _BLANK = re.compile(r"(blanks?|blk|blnk|blanc|blan[ck]o|leerwert)[\W_]*\d*")
 _LIKE_A_BLANK = re.compile(
@@ -58,6 +60,38 @@ def note_missed_blanks(
     if missed:
         shown = some(list(dict.fromkeys(missed)))
         notes.append(f"{shown} may be blank, but was not subtracted: if so, name it in blanks=")
+
+
+def rise_of(y: np.ndarray) -> float:
+    """How far a curve climbs, without its bubbles; at least as far as its noise could hide."""
+    y = y[np.isfinite(y)]
+    if len(y) < FEWEST_READINGS:
+        return np.nan
+    trend = median_filter(y, median_width(len(y)), mode="mirror")
+    return max((trend - np.minimum.accumulate(trend)).max(), CLEAR * noise_of(y))
+
+
+def spoiled_blanks(
+    curves: xr.DataArray, blanks: list[int], kept: list[int], notes: list[str]
+) -> list[int]:
+    """The blanks that rise unlike the others, as one does that got tubulin."""
+    values = curves.sortby("t").transpose("curve", "t").values.astype(float)
+    rises = {k: rise for k in blanks if np.isfinite(rise := rise_of(values[k]))}
+    if not rises:
+        return []
+    least = min(rises.values())
+    tallest = np.nanmax([0, *(rise_of(values[k]) for k in kept)])
+    odd = [k for k, rise in rises.items() if rise > max(ALIVE * least, least + NOTHING * tallest)]
+    if 2 * len(odd) > len(rises):  # a faint rise that most blanks share is the background's
+        odd = [k for k in odd if rises[k] > FAINT * tallest]
+    if odd:
+        names = some([str(name) for name in curves.curve.values[odd]])
+        notes.append(f"the blank {names} rose unlike the other blanks, and was not subtracted")
+    elif least > tallest / 2:
+        flattest = values[min(rises, key=rises.__getitem__)]
+        if least > ALIVE * CLEAR * noise_of(flattest[np.isfinite(flattest)]):
+            notes.append("the blanks rise half as far as any well: check that they got no tubulin")
+    return odd
 
 
 def mean_blank(blanks: xr.DataArray) -> xr.DataArray:

@@ -8,12 +8,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..cells.files import read_grids
 from . import amounts, factors
-from .blanks import find_blanks, mean_blank, note_missed_blanks
+from .blanks import find_blanks, mean_blank, note_missed_blanks, spoiled_blanks
 from .maps import Factor, Map, Rows, find_map, key, plain, some
 
 COORDINATES = ["tubulin", "compound", "dose", "dose_unit"]  # that only some layouts give
@@ -57,7 +58,9 @@ def with_layout(
     xarray.DataArray
         The curves less the mean of the blanks, with the coordinate `condition`. If the layout gives
         them, there are also `tubulin` in µM, and `compound`, `dose` and `dose_unit`. The blanks are
-        dropped, and `condition.attrs["blanks"]` lists them.
+        dropped, and `condition.attrs["blanks"]` lists those that were subtracted. A blank is not
+        subtracted if it rises unlike the others, or if `curves` has a coordinate `left_out` that is
+        True for it.
 
     Raises
     ------
@@ -179,12 +182,18 @@ def _laid_out(
         unused = [factor for factor in rest if factor is not dose]
         factors.note_unused(unused, coordinates["condition"][1], notes)
 
-    result = curves.isel(curve=kept).drop_vars(COORDINATES, errors="ignore")
+    is_left_out = np.broadcast_to(curves.coords.get("left_out", False), len(names))
+    blanks = [k for k in blanks if not is_left_out[k]]
+    spoiled = spoiled_blanks(curves, blanks, kept, notes)
+    blanks = [k for k in blanks if k not in spoiled]
+    result = curves.isel(curve=kept).drop_vars([*COORDINATES, "left_out"], errors="ignore")
     if blanks:
         background = mean_blank(curves.isel(curve=blanks)).sel(t=result.t)
         result = result.copy(data=(result - background).values)
     result = result.assign_coords(coordinates)
     result.condition.attrs["blanks"] = ", ".join(names[k] for k in blanks)
+    if spoiled:
+        result.condition.attrs["spoiled_blanks"] = ", ".join(names[k] for k in spoiled)
     return result
 
 

@@ -15,6 +15,7 @@ import mtcore as mt
 import mtplate as mp
 from mtplate.cli import main
 from mtplate.comparing.ranking import is_only_a_control
+from mtplate.describing.summary import summarised
 
 HARD = Path(__file__).parent / "hard"
 T = np.arange(61.0)
@@ -284,3 +285,74 @@ def test_a_long_list_of_384_wells_on_clocks_of_their_own_is_read_and_a_longer_on
     assert mp.read_curves(listed(120)).count("t").values.tolist() == [120] * 384
     with pytest.raises(ValueError, match="one cycle the same time"):
         mp.read_curves(listed(180))
+
+
+def test_swinging_wells_have_the_rate_of_their_first_rise_and_say_so():
+    found = contrast("swinging")
+    swinging = found.summary[found.summary.condition == "swings"]
+    assert swinging.max_rate.values == pytest.approx(0.29, rel=0.1)
+    assert found.summary.note.str.contains("swings").tolist() == [False] * 3 + [True] * 9
+    assert "Curves of swings swing" in found.conclusion
+
+
+@pytest.mark.parametrize("reading", mt.paper.READINGS.values(), ids=list(mt.paper.READINGS))
+@pytest.mark.parametrize(("interval", "noise"), [(0.1, 0), (0.1, 0.05), (0.5, 0.1)])
+def test_the_models_own_curves_keep_their_readings_and_their_rate(reading, interval, noise):
+    inputs = mt.vary(**reading, p=10, polymer=0)
+    run = mt.simulate(*inputs, times=np.arange(6001) / 100, refine=False)
+    polymer = run.capped + run.uncapped
+    first_rise = polymer.sel(t=slice(polymer.sel(t=slice(15)).idxmax()))
+    read = polymer[:: round(100 * interval)]
+    read = read + np.random.default_rng(0).normal(0, noise, read.shape)
+    table, (kept,), _ = summarised(read)
+    assert table.max_rate[0] == pytest.approx(first_rise.differentiate("t").max(), rel=0.12)
+    assert len(kept.t) > 0.87 * len(read)
+
+
+def test_a_spoiled_blank_is_named_and_not_subtracted():
+    with pytest.warns(UserWarning, match="the blank A9 rose unlike"):
+        found = contrast("spoiled_blank")
+    assert found.table.set_index("measure").ratio["rise"] == pytest.approx(0.5, abs=0.02)
+    assert "The blank A9" in found.conclusion
+
+
+@pytest.mark.parametrize(
+    ("rises", "subtracted", "warning"),
+    [
+        ([0, 1], "W2", "W3 rose unlike"),
+        ([0, 1, 1], "W2", "rose unlike"),
+        ([0, 0, 0.15], "W2, W3", "W4 rose unlike"),
+        ([0, 0.1, 0.1], "W2, W3, W4", None),
+        ([0, 0, 0], "W2, W3, W4", None),
+        ([0.8], "W2", "got no tubulin"),
+    ],
+)
+def test_blanks_are_judged_as_replicates(rises, subtracted, warning, recwarn):
+    wells = plate([("DMSO", 1), ("DMSO", 1), *(("blank", rise) for rise in rises)])
+    wells[2, 30] += 0.5  # a bubble spoils no blank
+    layout = pd.DataFrame({"well": wells.curve, "condition": wells.condition})
+    curves = mp.with_layout(wells.drop_vars("condition"), layout)
+    assert curves.condition.attrs["blanks"] == subtracted
+    assert [warning in str(one.message) for one in recwarn] == [True] * bool(warning)
+
+
+def test_a_late_rise_is_a_delay():
+    found = contrast("late_rise")
+    assert found.summary.note.tolist() == [""] * 3 + ["still rising"] * 3
+    assert "late delays assembly" in found.conclusion
+    assert "lowers" not in found.conclusion and "inhibits" not in found.conclusion
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_faint_late_rises_are_told_from_wells_that_drift_or_end_in_a_bubble(seed):
+    late = [("late", share * expit((T - 62) / 2.5)) for share in (0.3, 0.5, 2)]
+    flat = [("creeps", 0.001 * T), ("settles", 0.05 * np.exp(-T / 5)), ("bubble", 0.2 * (T > 59))]
+    table = mp.summarise(plate([("DMSO", 1)] * 2 + late + flat * 3, seed, noise=0.003))
+    assert table.note[2:5].str.contains("still rising").all()
+    assert table.half_time[5:].isna().all()
+
+
+def test_rounded_readings_that_dip_and_come_back_never_rose():
+    digits = [10, 8, 8, 6, 7, 7, *[8] * 6, 7, *[8] * 7]
+    (note,) = mp.summarise(xr.DataArray(np.divide(digits, 1000), {"t": 4.0 * np.arange(20)})).note
+    assert note == "never rose"

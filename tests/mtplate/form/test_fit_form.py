@@ -1,5 +1,10 @@
 """The form's state as files come and go. test_browser.py works it in a real page."""
 
+import base64
+import io
+import re
+import zipfile
+
 import numpy as np
 import pytest
 from drug_plates import plate
@@ -79,3 +84,25 @@ def test_what_the_plate_shows_comes_first_and_needs_no_tubulin():
     form.run()
     assert (form.fit_message.value, form.result, len(form.pictures.children)) == ("", None, 2)
     assert form.found.control == "DMSO" and form.download.value
+
+
+def test_the_download_has_the_warnings_of_the_layout_too(form):
+    hard = NOTEBOOKS.parent / "tests" / "mtplate" / "describing" / "hard"
+    form.path.value = str(hard / "spoiled_blank.csv")
+    upload(form, (hard / "spoiled_blank_layout.csv").read_bytes(), "a & b.csv", 1)
+    form.mechanism.value = "none"
+    form.button.click()
+    packed = base64.b64decode(re.search("base64,(.*?)'", form.download.value)[1])
+    said = zipfile.ZipFile(io.BytesIO(packed)).read("conclusion.txt").decode()
+    assert "a & b.csv: the blank A9 rose" in said and "taken as blanks: A7, A8" in said
+
+
+def test_messages_speak_of_the_form(form):
+    form.path.value = str(PLATE)
+    upload(form, LAYOUT.read_bytes(), "layout.csv", 1)
+    form.control.value = "buffer"
+    form.chosen.value = tuple(form.curves.curve.values[form.curves.condition != "buffer"])
+    form.button.click()
+    assert "every well of the control" in form.fit_message.value
+    form.reading["table"].value = "3"
+    assert form.read_message.value.endswith("it has 1 table: set “table” to 0</b>")
