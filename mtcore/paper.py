@@ -228,8 +228,8 @@ def nine_points_figure(sweeps: Mapping[str, xr.Dataset]) -> Figure:
         grid(nine, axes, color=colour, linewidth=1.2)
         key[title] = Line2D([], [], color=colour)
     axes[0, 0].set_ylim(0, 1.08 * max(nine.capped.max() for nine in sweeps.values()) or 1)
-    for name, line in (("capped", "-"), ("bound_gdp", "--")):
-        key[STYLES[name]["label"]] = Line2D([], [], color="0.5", linestyle=line)
+    key[STYLES["capped"]["label"]] = Line2D([], [], color="0.5")
+    key[STYLES["bound_gdp"]["label"]] = Line2D([], [], color="0.5", linestyle="--")
     fig.legend(key.values(), key, loc="outside lower center", ncols=len(key), frameon=False)
     return fig
 

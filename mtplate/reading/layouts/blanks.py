@@ -85,7 +85,7 @@ def spoiled_blanks(
     if 2 * len(odd) > len(rises):  # a faint rise that most blanks share is the background's
         odd = [k for k in odd if rises[k] > FAINT * tallest]
     if odd:
-        names = some([str(name) for name in curves.curve.values[odd]])
+        names = ", ".join(map(str, curves.curve.values[odd]))
         notes.append(f"the blank {names} rose unlike the other blanks, and was not subtracted")
     elif least > tallest / 2:
         flattest = values[min(rises, key=rises.__getitem__)]

@@ -301,11 +301,11 @@ def test_the_models_own_curves_keep_their_readings_and_their_rate(reading, inter
     inputs = mt.vary(**reading, p=10, polymer=0)
     run = mt.simulate(*inputs, times=np.arange(6001) / 100, refine=False)
     polymer = run.capped + run.uncapped
-    first_rise = polymer.sel(t=slice(polymer.sel(t=slice(15)).idxmax()))
+    first_rise = polymer.sel(t=slice(polymer.sel(t=slice(15)).idxmax().item()))
     read = polymer[:: round(100 * interval)]
     read = read + np.random.default_rng(0).normal(0, noise, read.shape)
     table, (kept,), _ = summarised(read)
-    assert table.max_rate[0] == pytest.approx(first_rise.differentiate("t").max(), rel=0.12)
+    assert table.max_rate[0] == pytest.approx(np.gradient(first_rise, 0.01).max(), rel=0.12)
     assert len(kept.t) > 0.87 * len(read)
 
 
