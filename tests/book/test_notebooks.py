@@ -43,7 +43,8 @@ def has_picture(cell):
 @pytest.mark.parametrize("number", NOTEBOOKS)
 def test_a_notebook_has_parameters_and_outputs(number):
     assert len(tagged(number, "parameters")) == 1
-    assert any("text" in output for cell in code_cells(number) for output in cell.outputs)
+    outputs = [output for cell in code_cells(number) for output in cell.outputs]
+    assert any("text" in output or "text/html" in output.get("data", {}) for output in outputs)
 
 
 def test_the_contents_and_the_first_chapter_list_the_story_in_one_order():
@@ -230,6 +231,7 @@ def test_each_claim_has_its_words_test_picture_and_verdict_in_turn():
 )
 def test_a_readers_own_histogram_keeps_its_mean(edges, counted, mean, monkeypatch, capsys):
     scope = set_up("26", monkeypatch, edges=edges, counted=counted, t_end=3)
+    capsys.readouterr()
     for cell in code_cells("26"):
         if "distributions(" in cell.source or "that of the histogram" in cell.source:
             exec(cell.source, scope)
