@@ -266,7 +266,7 @@ def test_fits_of_each_format_open():
         ({"dead_time": -1}, "dead_time"),
         ({"window": 30}, r"\(first, last\)"),
         ({"window": (1000, 2000)}, "widen the window"),
-        ({"window": (1000, 2000)}, "widen the window"),
+        ({"window": (70, None)}, "widen the window"),
         ({"loss": "huber"}, "soft_l1"),
     ],
 )
